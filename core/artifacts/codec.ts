@@ -1,5 +1,6 @@
 import { DefaultDeserializer, DefaultSerializer } from 'node:v8'
 import { isTapflowError, messageOf, TapflowError } from '../errors.js'
+import { exactJson } from './exact-json.js'
 import { comparable, isPlainData, type Lowered, lower, newSurvey, raise } from './stand-ins.js'
 
 /**
@@ -22,15 +23,15 @@ const MAX_ARTIFACT_BYTES = 2 ** 31
 /** Reading takes more stack than writing, so a value that nests deeper is read back before it counts as stored. */
 const SAFE_DEPTH = 256
 
-/** Node's own leaves each Buffer and typed array as a view of the stored bytes, which tasks must not share. */
-class CopyingDeserializer extends DefaultDeserializer {
-  _readHostObject(): unknown {
-    const { _readHostObject: read } = DefaultDeserializer.prototype as CopyingDeserializer
-    const view = read.call(this) as ArrayBufferView
-    const copy = view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength)
+/** Checking more values than this for JSON would cost more than it saves. */
+const MAX_JSON_VALUES = 2048
 
-    return Buffer.isBuffer(view) ? Buffer.from(copy) : Reflect.construct(view.constructor, [copy])
-  }
+/** Node's own leaves each Buffer and typed array as a view of the stored bytes, which tasks must not share. */
+function readCopy(this: DefaultDeserializer): unknown {
+  const view: ArrayBufferView = Reflect.get(DefaultDeserializer.prototype, '_readHostObject').call(this)
+  const copy = view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength)
+
+  return Buffer.isBuffer(view) ? Buffer.from(copy) : Reflect.construct(view.constructor, [copy])
 }
 
 /** Turns a value into bytes, or refuses it by its path, which starts with `name`. A Buffer's bytes are not copied. */
@@ -57,6 +58,9 @@ function serialize(value: unknown, name: string): Encoded {
     const isPlain = isPlainData(value, survey)
     // This refuses before gigabytes are copied.
     checkSize(survey.binaryBytes, name)
+
+    const json = isPlain && survey.count <= MAX_JSON_VALUES && survey.depth <= SAFE_DEPTH && exactJson(value)
+    if (json) return { codec: 'json', bytes: Buffer.from(json) }
 
     const serializer = new DefaultSerializer()
     serializer.writeHeader()
@@ -95,7 +99,7 @@ export function decode({ codec, bytes }: Encoded, mode: DecodeMode = 'values'): 
 /** Node 20 to 26 write one format. But a value may need more, as a RegExp with newer syntax does. */
 function deserialize(bytes: Buffer): unknown {
   try {
-    const deserializer = new CopyingDeserializer(bytes)
+    const deserializer = Object.assign(new DefaultDeserializer(bytes), { _readHostObject: readCopy })
     deserializer.readHeader()
     return deserializer.readValue()
   } catch (error) {

@@ -55,7 +55,7 @@ export class InputSource {
     if (this.loaded?.has(name)) return this.loaded.get(name)
 
     const value = run.parameterRefs.has(name) ? run.parameter(name) : values.get(ref)
-    if (ref.startsWith('json:')) return value
+    if (ref.startsWith('json:') && typeof value !== 'object') return value
 
     this.#makeRoom(blobOf(ref)?.size ?? 0)
     this.loaded ??= new Map()

@@ -36,11 +36,13 @@ export interface Survey {
   binaryBytes: number
   /** The longest path into the value. */
   depth: number
+  /** How many values its containers hold. */
+  count: number
 }
 
 /** A survey that has met nothing yet. */
 export function newSurvey(): Survey {
-  return { seen: new Set(), binaryBytes: 0, depth: 0 }
+  return { seen: new Set(), binaryBytes: 0, depth: 0, count: 0 }
 }
 
 /** Whether V8 keeps all of this value by itself. Most values are such, and are spared a copy. */
@@ -64,7 +66,10 @@ export function isPlainData(value: unknown, survey = newSurvey(), depth = 0): bo
 
   const isLong = Array.isArray(value) && value.length > MAX_LISTED_ITEMS
   const children = isLong || value instanceof Set || value instanceof Map ? value.values() : Object.values(value)
-  for (const child of children) if (typeof child !== 'number' && !isPlainData(child, survey, depth + 1)) return false
+  for (const child of children) {
+    survey.count += 1
+    if (typeof child !== 'number' && !isPlainData(child, survey, depth + 1)) return false
+  }
 
   return true
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import { type Blobs, hashOf } from '../store/blobs.js'
 import { type Codec, type DecodeMode, decode, type Encoded, encode } from './codec.js'
+import { isJsonLeaf } from './exact-json.js'
 
 /**
  * A stored value, as text. A small one is written out: `json:42`, or a codec and base64. A large one is
@@ -18,11 +19,9 @@ export function blobOf(ref: Ref): { hash: string; size: number } | undefined {
   return ref.startsWith('blob:') ? { hash: ref.slice(5, 69), size: Number(ref.slice(70)) } : undefined
 }
 
-/** Whether JSON gives this value back exactly, and in few bytes. */
+/** Whether this is a lone value that JSON gives back exactly, and in few bytes. */
 function fitsJson(value: unknown): boolean {
-  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0)
-
-  return typeof value === 'string' ? value.length <= INLINE_BYTES : typeof value === 'boolean' || value === null
+  return typeof value === 'string' ? value.length <= INLINE_BYTES : isJsonLeaf(value)
 }
 
 /** Most small values are numbers, which `JSON.parse` takes several times as long for. */

@@ -1,5 +1,4 @@
 import fs from 'node:fs'
-import { deserialize, serialize } from 'node:v8'
 import { writeAtomically } from '../files.js'
 import { type MethodText, readStep, type StepReading } from './read-step.js'
 
@@ -9,7 +8,7 @@ function chainOf(method: MethodText): MethodText[] {
 
 function readFile(file: string): Map<string, StepReading> {
   try {
-    return new Map(deserialize(fs.readFileSync(file)))
+    return new Map(JSON.parse(fs.readFileSync(file, 'utf8')))
   } catch {
     return new Map()
   }
@@ -42,7 +41,7 @@ export class ReadingCache {
   /** Writes the file, where something new has been read. */
   save(): void {
     try {
-      if (this.file && this.#hasNews) writeAtomically(this.file, serialize(this.#kept))
+      if (this.file && this.#hasNews) writeAtomically(this.file, JSON.stringify([...this.#kept]))
     } catch {
       // The next run only has to read the steps again.
     }

@@ -1,6 +1,7 @@
 import type { Entry } from '../artifacts/state.js'
 import type { RunHeader } from '../store/runs.js'
 import type { Store } from '../store/store.js'
+import { portablePlan } from './portable-plan.js'
 import type { Program } from './program.js'
 
 /** Where the store has a plan, its code and its parameter values. */
@@ -16,6 +17,6 @@ export function storePlan({ plan, loader }: Pick<Program, 'plan' | 'loader'>, st
   return {
     parameters: given.map(([name, value]): Entry => [name, store.values.put(value, name)]),
     code: [...loader.keep(plan.modules, store.blobs), ...(plan.shipped ? [plan.shipped.blob] : [])],
-    plan: store.values.put({ ...plan, parameterValues: {} }, 'plan', undefined, INLINE_PLAN_BYTES),
+    plan: store.values.put(portablePlan(plan), 'plan', undefined, INLINE_PLAN_BYTES),
   }
 }

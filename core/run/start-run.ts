@@ -3,6 +3,7 @@ import type { Reuse, StartOptions } from '../engine.js'
 import type { PluginSet } from '../extensions/plugin-set.js'
 import { requireParameters } from '../plan/parameters.js'
 import type { Plan } from '../plan/plan.js'
+import { portablePlan } from '../plan/portable-plan.js'
 import type { Program } from '../plan/program.js'
 import { storePlan } from '../plan/stored-plan.js'
 import { identifyProcess } from '../store/owner.js'
@@ -27,7 +28,7 @@ export interface RunSetting {
 }
 
 function loadFor(plan: Plan, root: string, store: Store): Load {
-  const { codec, bytes } = encode({ ...plan, parameterValues: {} }, 'plan')
+  const { codec, bytes } = encode(portablePlan(plan), 'plan')
 
   return { plan: [codec, bytes.toString('base64')], root, store: store.backend.location }
 }

@@ -114,3 +114,32 @@ test('a long chain is refused when it is stored, never when it is read', () => {
 
   expect([...outcomes]).toEqual(['read', 'chain cannot be stored: it nests too deeply'])
 })
+
+test('small data is stored as JSON only where JSON loses nothing of it', () => {
+  const shared = { n: 1 }
+  const lossy = [
+    [undefined],
+    { gone: undefined },
+    [-0],
+    [Number.NaN],
+    [1n],
+    Object.assign(new Array(2), { 1: 'after a hole' }),
+    Object.assign(new Array(2), { 1: 'after a hole', named: true }),
+    Object.assign([1], { named: true }),
+    { when: new Date(0) },
+    [shared, shared],
+    Object.defineProperty({ n: 1 }, 'toJSON', { value: () => 'another' }),
+    ['x'.repeat(100_000)],
+    new Array(100_000).fill(1),
+  ]
+
+  for (const value of lossy) {
+    expect(encode(value, 'model').codec).toBe('v8')
+    deepStrictEqual(copyOf(value), value)
+  }
+
+  for (const value of [[], {}, [1.5, null, { a: [true] }], ['\ud800 alone'], JSON.parse('{"__proto__":{"a":1}}')]) {
+    expect(encode(value, 'model').codec).toBe('json')
+    deepStrictEqual(copyOf(value), value)
+  }
+})

@@ -109,3 +109,9 @@ test('errors agree where they differ only in where they were made', async ({ pro
   await project.succeeds('run')
   expect(project.notes()).toEqual([/for: coded\n/, /RangeError: low\s+at .*left/].map(saying))
 })
+
+test("an input's small object is the same one each time that it is read", async ({ project }) => {
+  branches(project, { left: 'this.row = { n: 1 }', join: 'this.isSame = inputs[0].row === inputs[0].row' })
+
+  expect(await project.result()).toEqual({ isSame: true })
+})
