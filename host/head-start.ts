@@ -26,10 +26,11 @@ export class HeadStart {
     const kind = { node: process.execPath, script: join(folder, 'worker.cjs'), env: workerEnv() }
 
     try {
-      this.#circumstances = circumstancesOf(kind)
       this.#child = spawnWorker(kind).on('error', () => {})
+      this.#circumstances = circumstancesOf(kind)
     } catch {
       // The run will meet the same trouble, and can explain it.
+      this.drop()
       return
     }
 

@@ -30,7 +30,7 @@ const ENGINE = `
 
 const LAZY_ENTRIES = ['host/supervisor.ts', 'testing/index.ts']
 
-/** A bundle is one function, which scripts/stubs/boot.cjs calls. */
+/** A bundle is one function, which scripts/stubs/boot.mjs calls. */
 async function bundle(contents, options) {
   const { outputFiles, metafile } = await build({
     stdin: { contents, resolveDir: ROOT },
@@ -75,7 +75,7 @@ async function engineParts() {
   )
 }
 
-/** A process's first lines, with boot.cjs inside: finding one more file takes half a millisecond. */
+/** A process's first lines, with boot.mjs inside: finding one more file takes half a millisecond. */
 async function starter(name, buildId) {
   const { outputFiles } = await build({
     entryPoints: [`scripts/stubs/${name}`],
@@ -83,6 +83,7 @@ async function starter(name, buildId) {
     bundle: true,
     write: false,
     platform: 'node',
+    format: 'cjs',
     target: 'node20',
   })
 
@@ -197,10 +198,10 @@ const buildId = createHash('sha256').update(codes.join('')).digest('hex').slice(
 const stub = (name) => fs.readFileSync(path.join(ROOT, 'scripts/stubs', name), 'utf8')
 
 for (const [name, { code }] of Object.entries(bundles)) write(`${name}.cjs`, code)
-write('boot.cjs', stub('boot.cjs').replace('__BUILD__', buildId))
-write('cli.cjs', await starter('cli.cjs', buildId), 0o755)
+write('boot.cjs', await starter('boot.mjs', buildId))
+write('cli.cjs', await starter('cli.mjs', buildId), 0o755)
 write('supervisor.cjs', stub('supervisor.cjs'))
-write('worker.cjs', await starter('worker.cjs', buildId))
+write('worker.cjs', await starter('worker.mjs', buildId))
 write('s3-thread.cjs', await s3Thread())
 write('vitest.js', await vitePlugin('esm'))
 // Vite turns a CommonJS project's `import tapflow from` into the whole of module.exports.

@@ -1,5 +1,5 @@
 // Parts the engine in bundles, so that a process reads little more than it needs. Each module is in one of them, so
-// none is evaluated twice. An import that crosses to another becomes a `require` that scripts/stubs/boot.cjs answers.
+// none is evaluated twice. An import that crosses to another becomes a `require` that scripts/stubs/boot.mjs answers.
 import fs from 'node:fs'
 import path from 'node:path'
 import { build } from 'esbuild'

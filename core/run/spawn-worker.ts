@@ -1,12 +1,12 @@
 import { type ChildProcess, spawn } from 'node:child_process'
-import os from 'node:os'
+import { availableParallelism } from 'node:os'
 import type { WorkerKind } from './worker-process.js'
 
 const NODES_V8_THREADS = 4
 
 /** With few cores, V8's threads would crowd out the step while they optimise its code. */
 function flagsFor({ NODE_OPTIONS = '' }: NodeJS.ProcessEnv): string[] {
-  const threads = Math.max(1, os.availableParallelism() - 1)
+  const threads = Math.max(1, availableParallelism() - 1)
   return threads < NODES_V8_THREADS && !NODE_OPTIONS.includes('pool') ? [`--v8-pool-size=${threads}`] : []
 }
 

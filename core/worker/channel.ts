@@ -1,5 +1,4 @@
 import fs from 'node:fs'
-import { Writable } from 'node:stream'
 import { retrying, writeFully } from '../files.js'
 import { CONTROL_FD, parseLatin1Json, type Report } from './protocol.js'
 
@@ -47,48 +46,5 @@ function readChunk(): number {
     return retrying(() => fs.readSync(CONTROL_FD, chunk, 0, chunk.length, null)) || endGroup()
   } catch {
     return endGroup()
-  }
-}
-
-/**
- * Node buffers what does not fit into a pipe at once, and loses it in a crash. These streams never buffer.
- * What `intercept` answers `true` to is not written.
- */
-export function makeOutputSynchronous(intercept: (data: string | Buffer) => boolean): void {
-  for (const [name, fd] of [
-    ['stdout', 1],
-    ['stderr', 2],
-  ] as const) {
-    const stream = new Writable({
-      decodeStrings: false,
-      emitClose: false,
-      highWaterMark: 2 ** 30,
-      write(data: string | Buffer, encoding, done) {
-        const output = typeof data === 'string' && encoding !== 'utf8' ? Buffer.from(data, encoding) : data
-        if (!intercept(output)) writeFully(fd, output)
-        done()
-      },
-    })
-
-    // As with Node's own, a pipeline into it must not close it for the tasks to come, yet waits for these events.
-    const end = (data?: unknown, ...rest: unknown[]) => {
-      if (typeof data === 'string' || data instanceof Uint8Array) stream.write(data)
-      process.nextTick(() => {
-        stream.emit('finish')
-        const callback = [data, ...rest].find((each) => typeof each === 'function')
-        callback?.()
-      })
-      return stream
-    }
-
-    const destroy = () => {
-      process.nextTick(() => stream.emit('close'))
-      return stream
-    }
-
-    // Each pipeline leaves listeners behind, and a task must not be warned of those of the tasks before it.
-    stream.setMaxListeners(0)
-    Object.assign(stream, { fd, isTTY: false, end, destroy })
-    Object.defineProperty(process, name, { value: stream, configurable: true, enumerable: true })
   }
 }

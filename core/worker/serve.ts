@@ -1,6 +1,6 @@
 import type { Base } from '../artifacts/state.js'
+import { writeFully } from '../files.js'
 import { attemptScope } from '../flow/current.js'
-import { holdOutput } from '../load/hold-output.js'
 import { setImportPaths } from '../load/import-paths.js'
 import type { AttemptRequest, AttemptResult } from '../run/executor.js'
 import { RunContext } from '../run/run-context.js'
@@ -9,9 +9,10 @@ import type { Appender } from '../store/backend.js'
 import { type RunHeader, runKeys } from '../store/runs.js'
 import { formatError, toTaskError } from '../task-error.js'
 import { TaskAttempt } from './attempt.js'
-import { makeOutputSynchronous, receive, send } from './channel.js'
+import { receive, send } from './channel.js'
 import { catchUp, wasIdleSince } from './idle.js'
 import { abortReason, lateWarning, neverSettles } from './mishaps.js'
+import { makeOutputSynchronous, primeConsole } from './output.js'
 import { ProcessState } from './process-state.js'
 import { ABORT_SIGNAL, type Load, monotonicMs, type Order } from './protocol.js'
 import { WorkerStreak } from './streak.js'
@@ -25,6 +26,8 @@ interface Running {
   /** Ends it at once, whatever the step is doing. */
   fail(thrown: unknown): void
 }
+
+const MAX_HELD_LENGTH = 2 ** 20
 
 // Fake timers in a step's own tests must not stop the worker.
 const { setImmediate: nextTurn, setInterval: keepAlive } = globalThis
@@ -40,28 +43,33 @@ export async function serve(
   const state = new ProcessState((name) => keepFromNextTask(() => `changed process.env.${name}, which had no effect`))
   let hasPrinted = false
 
+  // What a module prints as it loads has been shown once already, when the run was planned.
+  let held: string | undefined = ''
+
   makeOutputSynchronous((data) => {
+    if (held !== undefined) {
+      if (held.length < MAX_HELD_LENGTH) held += data.toString()
+      return true
+    }
+
     hasPrinted = true
     return keepFromNextTask(() => `printed: ${data.toString().trimEnd()}`)
   })
   watchProcess(cancelled)
 
-  // What a module prints as it loads has been shown once already, when the run was planned.
   const wanted = receive<Load>()
-  const release = holdOutput()
   let run: RunContext
 
   try {
     const { program, store, plugins } = await load(wanted)
     run = new RunContext(program, receive<RunHeader>(), store, plugins.hooks, cancelled.signal)
-    release()
+    held = undefined
   } catch (thrown) {
-    process.stderr.write(release())
+    writeFully(2, held ?? '')
     return send({ type: 'broken', error: toTaskError(thrown) })
   }
 
   run.hooks.notify = (level, text) => send({ type: 'notice', level, text })
-  state.remember()
   const bases = new Map<number, Base>()
   let isWarm = false
 
@@ -101,7 +109,11 @@ export async function serve(
     })
   }
 
+  // The first order takes a moment to come, and each of these has Node load something.
   send({ type: 'ready' })
+  state.remember()
+  attemptScope.enterWith(undefined)
+  primeConsole()
   takeOrder()
 }
 

@@ -153,3 +153,31 @@ test('each command has the same flags when it is the only one that is built', as
   await compare('')
   expect(compared).toEqual(expect.arrayContaining(['run', 'debug task', 'environment resolve']))
 })
+
+test("a worker that logs and stores small data loads neither Node's streams nor its serialiser", async ({
+  project,
+}) => {
+  const loaded = `process.moduleLoadList.filter((name) => /^NativeModule (stream|v8)$/.test(name)).length`
+  project.write({
+    'flow.ts': `import { FlowSpec, parameter, step } from 'tapflow'
+      export default class Sample extends FlowSpec {
+        count = parameter({ default: 2 })
+        @step start() { console.log('hello'); this.row = { list: [1, 2] }; this.next(this.light) }
+        @step light() { this.before = ${loaded}; this.set = new Set(); this.next(this.end) }
+        @step end() { this.after = ${loaded} }
+      }`,
+  })
+
+  expect(await project.result()).toMatchObject({ before: 0, after: 2 })
+})
+
+test("a failure shows the user's line though a step has cleared the cache, and a library formats stacks", async ({
+  project,
+}) => {
+  const prelude = `const format = Error.prepareStackTrace
+    Error.prepareStackTrace = (error, sites) => format(error, sites)`
+  const start = `fs.rmSync('${CACHE}', { recursive: true })\nthrow new Error('broken')`
+  project.writeFlow({ start }, { prelude })
+
+  expect((await project.fails('run')).stderr).toContain(project.placeOf('broken'))
+})

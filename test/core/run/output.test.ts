@@ -127,3 +127,21 @@ test('of a log past 64 MiB, the head and the tail are kept and the cut is marked
   expect(length).toBeLessThanOrEqual(64 * 2 ** 20)
   expect(length - (rest[1].length + 2) + Number(/\d+/.exec(rest[1]))).toBe(70_000_011)
 })
+
+test("the console's lines pass through a wrapped `write`, and a logger may use the console's stream", async ({
+  project,
+}) => {
+  project.writeFlow({
+    start: `console._stdout.write('as text\\n')
+      console._stderr.write(Buffer.from('as bytes\\n'))
+      console.log('before')
+      const { write } = process.stdout
+      process.stdout.write = (text) => write.call(process.stdout, text.toUpperCase())
+      console.log('wrapped')
+      process.stdout.write = write
+      console.log('after')`,
+  })
+
+  const { stdout, stderr } = await project.succeeds('run --quiet')
+  expect([stdout, stderr]).toEqual(['as text\nbefore\nWRAPPED\nafter\n', 'as bytes\n'])
+})

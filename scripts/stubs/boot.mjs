@@ -1,4 +1,5 @@
 // Loads the bundles of dist/ with V8's code cache, which saves most of the time that compiling them takes.
+// It has no `import`, for which esbuild would copy each of Node's modules.
 const fs = require('node:fs')
 const path = require('node:path')
 const vm = require('node:vm')
@@ -8,7 +9,7 @@ const TESTING = Symbol.for('tapflow.testing')
 const BUILD = '__BUILD__'
 
 // Node takes a while to load each of these, and most processes need only some.
-const LOADED_WHEN_USED = /^node:(child_process|crypto|diagnostics_channel|os|timers\/promises|v8)$/
+const LOADED_WHEN_USED = /^node:(child_process|crypto|diagnostics_channel|os|stream|timers\/promises|v8)$/
 
 let role = 'api'
 const bundles = new Map()
@@ -127,4 +128,4 @@ function testing() {
   return globalThis[TESTING]()
 }
 
-module.exports = { api, loadBundle, saveCaches, start, testing }
+export { api, loadBundle, saveCaches, start, testing }

@@ -1,4 +1,4 @@
-const { saveCaches, start } = require('./boot.cjs')
+import { saveCaches, start } from './boot.mjs'
 
 // A `launch` tap can choose any Node.
 if (Number.parseInt(process.versions.node, 10) < 20) {
