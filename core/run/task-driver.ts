@@ -1,3 +1,5 @@
+import { blobOf } from '../artifacts/values.js'
+import { LARGE_BYTES } from '../store/blob-format.js'
 import type { EndRecord } from '../store/journal.js'
 import { toTaskError } from '../task-error.js'
 import type { AttemptResult } from './executor.js'
@@ -62,6 +64,8 @@ export async function driveTask(supervisor: Supervisor, task: LiveTask, isGang: 
   ) {
     if (result?.blobs) writer.relyOn(result.blobs)
     if (verdict.status === 'caught') writer.relyOn(verdict.result?.blobs ?? [])
+    // The disk can take a large value in while the next tasks run.
+    if (result?.blobs && result.changes?.some(([, ref]) => (blobOf(ref)?.size ?? 0) >= LARGE_BYTES)) writer.syncAhead()
 
     return writer.write(endRecordFor(task.id, attempt.count, verdict, result, log))
   }

@@ -88,10 +88,14 @@ export class RunWriter {
     for (const hash of hashes) this.#unsyncedKeys.push(blobKey(hash))
   }
 
-  /** Syncs the header and the blobs named so far, while the first worker starts. A short run then ends sooner. */
+  /** Starts to sync the header and the blobs named so far, unless it is doing that. The run then ends sooner. */
   syncAhead(): void {
+    if (this.#syncingAhead) return
+
     const keys = this.#unsyncedKeys.splice(0)
-    this.#syncingAhead = this.#guarded(() => this.store.backend.sync(keys))
+    this.#syncingAhead = this.#guarded(() => this.store.backend.sync(keys))?.then(() => {
+      this.#syncingAhead = undefined
+    })
   }
 
   /** Adds output to the log stream. A promise asks the caller to hold back more until it resolves. */
