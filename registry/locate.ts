@@ -1,5 +1,4 @@
 import fs from 'node:fs'
-import { createRequire } from 'node:module'
 import path from 'node:path'
 import { TapflowError } from '../core/errors.js'
 import { isFile } from '../core/files.js'
@@ -7,6 +6,7 @@ import { findPackage, packageNameOf, readManifest } from '../core/load/packages.
 import { foldName, kebabCase, matchName, nearestName } from '../core/text/names.js'
 import { dependenciesOf, type Listing, ownListings, packageListings } from './catalog.js'
 import { isSourcePath, SOURCE_EXTENSIONS } from './flow-file.js'
+import { entryFileOf } from './package-entry.js'
 import type { Wanted } from './pick.js'
 import type { Project } from './project.js'
 
@@ -131,7 +131,8 @@ function refuseAmbiguous(name: string, sources: string[], where: string): never 
   })
 }
 
-function inPackage(specifier: string, wanted: Omit<Wanted, 'label'>, { project, base }: Lookup): Location | undefined {
+function inPackage(specifier: string, wanted: Omit<Wanted, 'label'>, lookup: Lookup): Location | undefined {
+  const { project, base, where } = lookup
   const name = packageNameOf(specifier)
   if (!name || name.includes('\0')) return undefined
 
@@ -140,21 +141,17 @@ function inPackage(specifier: string, wanted: Omit<Wanted, 'label'>, { project, 
 
   // Under pnpm, the packages of a preset that the project extends are visible only from that preset.
   const folder = findPackage(name, base)
-  return folder ? { ...location, module: mainFileOf(specifier, folder, base), owner: { name, folder } } : undefined
-}
+  if (!folder) return undefined
 
-/** The file that importing an installed package from `base` leads to. */
-export function mainFileOf(specifier: string, folder: string, base: string): string {
-  try {
-    return createRequire(path.join(base, 'preset.js')).resolve(specifier)
-  } catch {
-    // Its exports have only an "import" condition.
-    let target = readManifest(folder)?.exports as Record<string, unknown> | string | undefined
-    while (typeof target === 'object' && target)
-      target = (target['.'] ?? target.import ?? target.default) as typeof target
+  const subpath = `.${specifier.slice(name.length)}`
+  const isOpen = readManifest(folder)?.exports === undefined
+  const module = entryFileOf(specifier, folder, base) ?? (isOpen ? sourceFileAt(path.join(folder, subpath)) : undefined)
+  if (module) return { ...location, module, owner: { name, folder } }
 
-    return path.join(folder, target ?? 'index.js')
-  }
+  throw new TapflowError('unknown-extension', `the package "${name}" does not export "${subpath}"`, {
+    where,
+    hint: `See "exports" or "main" in ${path.join(folder, 'package.json')}.`,
+  })
 }
 
 function refuseUninstalled(name: string, { project, where }: Lookup): never {

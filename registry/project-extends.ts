@@ -5,7 +5,7 @@ import { isFile } from '../core/files.js'
 import { findPackage, packageNameOf } from '../core/load/packages.js'
 import { DATA_FORMATS, shownPath } from '../core/text/data-file.js'
 import { SOURCE_EXTENSIONS } from './flow-file.js'
-import { mainFileOf } from './locate.js'
+import { entryFileOf } from './package-entry.js'
 import { projectFileIn } from './project-file.js'
 import { readSettings } from './project-loaders.js'
 import type { Settings } from './project-settings.js'
@@ -28,12 +28,11 @@ function fileInPackage(specifier: string, base: string): string | undefined {
   const folder = name && findPackage(name, base)
   if (!folder) return undefined
 
-  const main = mainFileOf(name, folder, base)
-  if (specifier === name) return isFile(main) ? main : projectFileIn(folder)
+  const exported = entryFileOf(specifier, folder, base)
+  if (exported && isFile(exported)) return exported
+  if (specifier === name) return projectFileIn(folder)
 
-  // A subpath that cannot be resolved comes back as the main file.
-  const exported = mainFileOf(specifier, folder, base)
-  return exported !== main && isFile(exported) ? exported : fileAt(path.join(folder, specifier.slice(name.length)))
+  return fileAt(path.join(folder, specifier.slice(name.length)))
 }
 
 function findBase(name: string, file: string): string {

@@ -141,3 +141,24 @@ test('a package that only an extended preset can see is found, and its peer rang
   install(project, 'inner', esm({ stamp: marker('stamp') }), { ...inner, manifest: peer('^99.0.0') })
   expect((await project.refuses('run')).stderr).toContain('inner needs tapflow ^99.0.0')
 })
+
+test("a subpath of a preset's own package is found where only `import` may have it", async ({ project }) => {
+  const exports = { '.': { import: './index.js' }, './more/*': { import: './lib/*.js' } }
+  const files = { 'index.js': esm({ main: marker('main') }), 'lib/stamp.js': esm({ stamp: marker('stamp') }) }
+  const using = (spec: string) => {
+    const manifest = { main: 'index.json', dependencies: { inner: '*' } }
+    install(project, 'preset', { 'index.json': JSON.stringify({ with: [spec] }) }, { manifest })
+  }
+
+  project.write({ ...FLOW, 'tapflow.config.json': '{ "extends": "preset" }' })
+  using('inner/more/stamp')
+  install(project, 'inner', files, {
+    at: 'node_modules/preset/node_modules/inner',
+    direct: false,
+    manifest: { exports },
+  })
+  expect(await seenWith(project)).toEqual(['stamp'])
+
+  using('inner/absent')
+  expect((await project.refuses('run')).stderr).toContain('the package "inner" does not export "./absent"')
+})
