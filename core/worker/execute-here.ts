@@ -19,6 +19,8 @@ const GRACE_MS = 700
 
 const preparedRuns = new WeakSet<RunContext>()
 const underWay = new Set<AttemptHere>()
+/** The working folder while no attempt is under way. One that is may have changed it. */
+let homeFolder = ''
 
 /**
  * For executors: starts an attempt and makes it in this process, with its own output and `process.env`. Nothing can
@@ -35,8 +37,10 @@ export async function executeHere(attempt: Attempt): Promise<AttemptResult | und
   preparedRuns.add(run)
 
   const here = new AttemptHere(run, attempt)
-  const folder = process.cwd()
-  if (underWay.size === 0) watchForStuck(true)
+  if (underWay.size === 0) {
+    homeFolder = process.cwd()
+    watchForStuck(true)
+  }
   underWay.add(here)
 
   try {
@@ -44,7 +48,7 @@ export async function executeHere(attempt: Attempt): Promise<AttemptResult | und
   } finally {
     underWay.delete(here)
     if (underWay.size === 0) watchForStuck(false)
-    process.chdir(folder)
+    process.chdir(homeFolder)
   }
 }
 

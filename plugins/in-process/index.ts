@@ -1,12 +1,11 @@
-import type { Command } from 'commander'
+import { type Command, Option } from 'commander'
 import { definePlugin } from '../../core/index.js'
 
 const HELP =
   'run the steps in this process, one at a time, for a debugger; gives up hard timeouts, isolation and parallelism'
 
-/** Whether a command has the flags of `addRunFlags`. */
-function startsRuns({ options }: Command): boolean {
-  return options.some(({ long }) => long === '--max-workers')
+function hasFlag({ options }: Command, flag: string): boolean {
+  return options.some(({ long }) => long === flag)
 }
 
 /** `--in-process`, on each command that starts a run. */
@@ -24,8 +23,10 @@ export const inProcessPlugin = definePlugin({
     }
 
     context.hooks.commands.tap(({ program }) => {
-      for (const command of program.commands.filter(startsRuns)) {
-        command.option('--in-process', HELP).hook('preAction', onAction)
+      for (const command of program.commands.filter((each) => hasFlag(each, '--max-workers'))) {
+        // A command that starts no run at once knows the flag without offering it, so that it can say why not.
+        const option = new Option('--in-process', HELP).hideHelp(!hasFlag(command, '--run-id-file'))
+        command.addOption(option).hook('preAction', onAction)
       }
     })
   },

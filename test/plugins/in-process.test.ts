@@ -110,3 +110,23 @@ test("a breakpoint on a line of the user's TypeScript is hit, and trips no timeo
   expect(JSON.parse(fs.readFileSync(project.path('hits.json'), 'utf8'))).toEqual([['start', 7]])
   expect(output).toContain('has no timeout while the inspector is on')
 })
+
+test('attempts that overlap leave the process in its own folder', async ({ project }) => {
+  project.write({ 'inner/keep': '' })
+  project.writeFlow({
+    start: 'this.next(this.first, this.second)',
+    first: `process.chdir('inner'); await sleep(100); this.next(this.meet)`,
+    second: 'this.next(this.third)',
+    third: 'await sleep(300); this.next(this.meet)',
+    'meet(inputs)': 'this.folder = process.cwd()',
+  })
+
+  expect(await project.result('--in-process --max-workers 2')).toEqual({ folder: fs.realpathSync(project.path('.')) })
+})
+
+test('the flag is offered only where it does something', async ({ project }) => {
+  const offers = async (command: string) =>
+    (await project.succeeds(`${command} --help`)).stdout.includes('--in-process')
+
+  expect(await Promise.all(['run', 'resume', 'deploy', 'worker'].map(offers))).toEqual([true, true, false, false])
+})
