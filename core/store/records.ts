@@ -68,8 +68,14 @@ export function recordsOf(owner: string, open: () => Promise<Store>): Records {
           .slice(folder.length + 1, -SUFFIX.length)
           .split('/')
           .map(segmentText)
-        const bytes = segments.includes(undefined) ? await backend.get(file) : undefined
-        keys.push(bytes ? unpack(bytes, backend, file).key : segments.join('/'))
+        if (!segments.includes(undefined)) {
+          keys.push(segments.join('/'))
+          continue
+        }
+
+        // A key that is too long for a file's name is whole only in its record, which may be gone by now.
+        const bytes = await backend.get(file)
+        if (bytes) keys.push(unpack(bytes, backend, file).key)
       }
 
       return keys.filter((key) => key.startsWith(prefix)).sort()

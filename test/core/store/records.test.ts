@@ -75,3 +75,19 @@ test('of several processes with the same condition, one wins', async ({ project 
   expect(noted('count').sort((a, b) => a - b)).toEqual(Array.from({ length: 40 }, (_, index) => index))
   expect(fs.readdirSync(project.path('.tapflow/tmp'))).toEqual([])
 })
+
+test('a long key that is deleted while it is being listed is left out', async ({ project }) => {
+  const records = open(project)
+  const key = 'x'.repeat(999)
+  await records.put(key, 1)
+
+  class Overtaken extends DiskBackend {
+    list(folder: string) {
+      const found = super.list(folder)
+      for (const each of found) this.delete(each.key)
+      return found
+    }
+  }
+
+  expect(await recordsOf('mine', () => Store.open(new Overtaken(project.path('a/store')))).list()).toEqual([])
+})
