@@ -85,8 +85,8 @@ export class Catalog {
     })
   }
 
-  async byAlias(alias: string): Promise<Found> {
-    const { name, tag } = parseAlias(alias)
+  async byAlias(alias: string, env?: NodeJS.ProcessEnv): Promise<Found> {
+    const { name, tag } = parseAlias(alias, env)
     const text = formatAlias({ name, tag })
     const id = await this.records.get<string>(ALIASES + text)
     if (id) return this.#byId(id)
@@ -102,8 +102,8 @@ export class Catalog {
   }
 
   /** The environment that a past step or task had. */
-  async byPathspec(text: string): Promise<Found> {
-    const pathspec = expandVariables(text)
+  async byPathspec(text: string, env?: NodeJS.ProcessEnv): Promise<Found> {
+    const pathspec = expandVariables(text, env)
     const id = await this.idAt(pathspec)
     if (id) return this.#byId(id)
 

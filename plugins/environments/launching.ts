@@ -3,7 +3,7 @@ import type { HookEvents, Launch, PluginContext, RunInfo, TaskInfo } from '../..
 import { type Built, build } from './build.js'
 import { Catalog } from './catalog.js'
 import type { Setting } from './lock.js'
-import { expanded, extend, sourceOf } from './pin.js'
+import { extend, sourceOf } from './pin.js'
 import { plannedFor, type StoredEnvironments } from './stored.js'
 
 /** Each run's work by a key, so that its tasks share it. A later run checks again that a build is still there. */
@@ -39,7 +39,7 @@ async function idFor(task: TaskInfo, launch: Launch, catalog: Catalog, setting: 
   const { id: pinned, request } = plannedFor(run.plan, stepName)
   if (pinned || !request) return pinned
 
-  const source = await sourceOf(expanded(request, { ...process.env, ...launch.env }), catalog)
+  const source = await sourceOf(request, catalog, { ...process.env, ...launch.env })
   const { id } = await once(run, `${stepName} ${source?.id}`, () => extend(source, request, catalog, setting))
   await catalog.noteFetched(task, id)
 

@@ -20,7 +20,8 @@ export async function resolveNpm(packages: Record<string, string>, setting: Sett
     writeProject(folder, dependencies, without(pinned, Object.keys(packages)))
 
     const args = ['install', '--package-lock-only', '--ignore-scripts']
-    await runNpm({ verb: 'resolve', args, folder, packages }, setting)
+    const named = Object.keys(packages).length > 0 ? packages : dependencies
+    await runNpm({ verb: 'resolve', args, folder, packages: named }, setting)
 
     const lockfile: Lockfile = JSON.parse(fs.readFileSync(path.join(folder, 'package-lock.json'), 'utf8'))
 

@@ -40,7 +40,9 @@ test('a lock file beside the package.json keeps its versions, and its dev packag
   }
   project.write({ 'env/package.json': manifestOf({ debug: '^3.2.0' }), 'env/package-lock.json': JSON.stringify(lock) })
 
-  const [summary] = await project.json('environment resolve -f env/package.json')
+  const { stdout, stderr } = await project.succeeds('environment resolve -f env/package.json --json')
+  const [summary] = JSON.parse(stdout)
+  expect(stderr).toContain('Resolving debug@^3.2.0')
   expect(versionsIn(summary)).toEqual({ debug: '3.2.6', ms: '2.1.2' })
   await project.succeeds(`environment get ${summary.id}`, cached(project))
 })

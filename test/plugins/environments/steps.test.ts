@@ -193,3 +193,10 @@ test.for([
   expect((await project.refuses('run', { env })).stderr).toMatch(message)
   expect(project.notes()).toEqual([])
 })
+
+test('what a variable holds is not expanded again when a task fetches its environment', async ({ project }) => {
+  project.writeFlow({ "@namedEnv({ name: 'team/@{OUTER}', fetchAtExec: true }) start": '' })
+
+  const { stderr } = await project.fails('run', { env: { OUTER: '@{INNER}', INNER: 'ml' } })
+  expect(stderr).toContain('"team/@{INNER}" is not an alias')
+})
