@@ -1,5 +1,5 @@
-import { expect } from 'vitest'
-import { eventually, isRunning, moduleOf, test } from '../../project.js'
+import { expect, vi } from 'vitest'
+import { eventually, moduleOf, test } from '../../project.js'
 
 /** `meet(n)` returns once n attempts have called it, so they must all be running at once. */
 const MEET = `const meet = async (count) => {
@@ -64,7 +64,8 @@ test('a worker that dies while idle is replaced, and no task fails', async ({ pr
   await eventually(() => project.notes().includes('held'))
   const [first] = project.notes()
   process.kill(first, 'SIGKILL')
-  await eventually(() => !isRunning(first))
+  // It shows as a zombie some milliseconds before its supervisor can hear of it, so wait until it has been collected.
+  await vi.waitFor(() => expect(() => process.kill(first, 0)).toThrow('ESRCH'), { timeout: 30_000 })
   project.write({ go: '' })
 
   expect((await ended).code).toBe(0)
