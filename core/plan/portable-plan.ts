@@ -1,7 +1,23 @@
-import type { Plan } from './plan.js'
+import type { Plan, PlannedStep, PlannedUse } from './plan.js'
 
 function withoutUnset<T extends object>(part: T): T {
   return Object.fromEntries(Object.entries(part).filter(([, value]) => value !== undefined)) as T
+}
+
+/** Steps share the use of a decorator that came from their class or from `--with`, and JSON cannot share. */
+function ownCopy<T extends PlannedUse>(use: T): T {
+  return { ...use, options: { ...use.options } }
+}
+
+function portableStep(step: PlannedStep): PlannedStep {
+  const { next, decorators, lost } = step
+
+  return withoutUnset({
+    ...step,
+    next: withoutUnset(next),
+    decorators: decorators.map(ownCopy),
+    lost: lost.map(ownCopy),
+  })
 }
 
 /**
@@ -11,7 +27,7 @@ function withoutUnset<T extends object>(part: T): T {
 export function portablePlan(plan: Plan): Plan {
   return withoutUnset({
     ...plan,
-    steps: plan.steps.map((step) => withoutUnset({ ...step, next: withoutUnset(step.next) })),
+    steps: plan.steps.map(portableStep),
     parameters: plan.parameters.map(withoutUnset),
     parameterValues: {},
     configForms: plan.configForms?.map(withoutUnset),

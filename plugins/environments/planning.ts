@@ -82,7 +82,9 @@ class Pinning {
       this.#catalog,
       this.settingOf(stepName),
     )
-    return { stepName, request: { ...expanded(request), written: request.name ?? request.pathspec }, found }
+    const written = request.name ?? request.pathspec
+
+    return { stepName, request: written === undefined ? request : { ...expanded(request), written }, found }
   }
 
   /** A flow can be shown before its environments have been made. */

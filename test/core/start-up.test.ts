@@ -168,7 +168,7 @@ test("a worker that logs and stores small data loads neither Node's streams nor 
       }`,
   })
 
-  expect(await project.result()).toMatchObject({ before: 0, after: 2 })
+  expect(await project.result('--with retry')).toMatchObject({ before: 0, after: 2 })
 })
 
 test("a failure shows the user's line though a step has cleared the cache, and a library formats stacks", async ({
