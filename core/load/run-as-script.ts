@@ -29,53 +29,23 @@ export function runAsScript(file: string, url: string): unknown {
   const script = `'use strict'; module = exports = undefined; {${body}\nreturn ${exported[1]} }\n${comments}`
 
   const module = new Module(file) as unknown as Compilable
-  evaluated.set(url, { module, result: compile(module, url, script, file) })
+  evaluated.set(url, { module, result: compile(module, url, script, comments) })
   return evaluated.get(url)!.result
 }
 
 /**
- * Taking in a source map takes Node longer than compiling the code, and most runs never need it. So Node learns of it
- * when a stack is first read, and from a comment alone, which spares measuring each line. A report of coverage needs
- * those lengths.
+ * Where Node finds a source map, it measures each line of the code, which takes longer than compiling that. Only a
+ * report of coverage needs those lengths. So Node otherwise learns of the map from the comment alone.
  */
-function compile(module: Compilable, url: string, script: string, file: string): unknown {
+function compile(module: Compilable, url: string, script: string, mapComment: string): unknown {
   if (process.env.NODE_V8_COVERAGE) return module._compile(script, url)
 
-  // It is read now, as a step may clear the cache's folder.
-  const map = readMap(file)
-  beforeFirstStack(() => {
-    if (map) module._compile(`//# sourceMappingURL=data:application/json;base64,${map.toString('base64')}`, url)
-  })
-
+  module._compile(mapComment, url)
   process.setSourceMapsEnabled(false)
 
   try {
     return module._compile(script, url)
   } finally {
     process.setSourceMapsEnabled(true)
-  }
-}
-
-function readMap(bundleFile: string): Buffer | undefined {
-  try {
-    return fs.readFileSync(bundleFile.replace(/mjs$/, 'map'))
-  } catch {
-    return undefined
-  }
-}
-
-/** Before 20.12 Node does not show its own way to format a stack, so there the action cannot wait. */
-function beforeFirstStack(action: () => void): void {
-  const format = Error.prepareStackTrace
-  if (typeof format !== 'function') return void action()
-
-  let isDone = false
-
-  Error.prepareStackTrace = function once(error, sites) {
-    if (Error.prepareStackTrace === once) Error.prepareStackTrace = format
-    if (!isDone) action()
-    isDone = true
-
-    return format(error, sites)
   }
 }

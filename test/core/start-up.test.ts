@@ -181,3 +181,12 @@ test("a failure shows the user's line though a step has cleared the cache, and a
 
   expect((await project.fails('run')).stderr).toContain(project.placeOf('broken'))
 })
+
+test.for(['Error.prepareStackTrace = undefined', 'Object.freeze(Error)'])(
+  "a failure shows the user's line after %s",
+  async (prelude, { project }) => {
+    project.writeFlow({ start: `throw new Error('broken')` }, { prelude })
+
+    expect((await project.fails('run')).stderr).toContain(project.placeOf('broken'))
+  },
+)
