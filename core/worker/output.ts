@@ -48,7 +48,7 @@ function standInFor(stream: () => Writable, print: Print): object {
   const write = (data: unknown, ...rest: unknown[]) => {
     const [done] = rest
     if (typeof data !== 'string' || typeof done === 'string')
-      return Reflect.apply(stream().write, stream(), [data, ...rest])
+      return Reflect.apply(Writable.prototype.write, stream(), [data, ...rest])
 
     print(data)
     if (typeof done === 'function') process.nextTick(done, null)
@@ -58,7 +58,10 @@ function standInFor(stream: () => Writable, print: Print): object {
   const ignore = () => {}
   const own = { write, isTTY: false, once: ignore, removeListener: ignore, listenerCount: () => 0 }
 
-  return new Proxy(own, { get: (_, key) => Reflect.get(Object.hasOwn(own, key) ? own : stream(), key) })
+  return new Proxy(own, {
+    get: (_, key) => Reflect.get(Object.hasOwn(own, key) ? own : stream(), key),
+    set: (_, key, value) => Reflect.deleteProperty(own, key) && Reflect.set(stream(), key, value),
+  })
 }
 
 function streamTo(print: Print, fd: number): Writable {

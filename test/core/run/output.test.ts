@@ -145,3 +145,16 @@ test("the console's lines pass through a wrapped `write`, and a logger may use t
   const { stdout, stderr } = await project.succeeds('run --quiet')
   expect([stdout, stderr]).toEqual(['as text\nbefore\nWRAPPED\nafter\n', 'as bytes\n'])
 })
+
+test("a wrapper put on the console's own stream sees all that is printed", async ({ project }) => {
+  project.writeFlow({
+    start: `const stream = console._stdout
+      const { write } = stream
+      stream.write = (text, ...rest) => write.call(stream, Buffer.from('> ' + text), ...rest)
+      process.stdout.write('direct\\n')
+      console.log('logged')
+      stream.write('kept\\n')`,
+  })
+
+  expect((await project.succeeds('run --quiet')).stdout).toBe('> direct\n> logged\n> kept\n')
+})
