@@ -34,11 +34,18 @@ interface Call {
   readonly event: object
   /** How many taps have had their turn. */
   turns: number
+  /** What the next tap has given, where it was called before the series began. */
+  given: unknown
   /** The answer that ends it, or the list of all. */
   answer: unknown
   error: Error | undefined
   isOver: boolean
   wake: (() => void) | undefined
+}
+
+/** What a tap threw, or its promise was rejected with. */
+class Thrown {
+  constructor(readonly error: unknown) {}
 }
 
 /** Tells tapable whether another tap is to have its turn. */
@@ -88,12 +95,31 @@ export class HookDriver {
     })
   }
 
+  /** Most taps give nothing, and at once. The series, which costs more than they do, takes over at the first other. */
   call<Name extends HookName>(name: Name, event: HookEvents[Name]): Eventually<Answer<Name>> {
-    const answer = HOOK_STYLES[name] === 'all' ? [] : undefined
     const taps = this.#tapsByHook.get(name)
-    if (!taps) return answer as Answer<Name>
+    if (!taps) return noAnswerTo(name)
+    if (this.tracer) return this.#runSeries(taps, event, 0, undefined)
 
-    const call: Call = { taps, event, turns: 0, answer, error: undefined, isOver: false, wake: undefined }
+    for (let turn = 0; turn < taps.length; turn++) {
+      const tap = taps[turn]!
+      const given = this.#concerns(tap, event) && givenBy(tap, event)
+      if (given) return this.#runSeries(taps, event, turn, given)
+    }
+
+    return noAnswerTo(name)
+  }
+
+  /** Tells the user something, through whichever plugin shows notices. */
+  notify(level: HookEvents['notice']['level'], text: string): void {
+    if (this.isTapped('notice')) void this.call('notice', { level, text })
+    else console.error(level === 'warning' ? `warning: ${text}` : text)
+  }
+
+  #runSeries<T>(taps: readonly Tap[], event: object, turns: number, given: unknown): Eventually<T> {
+    const answer = noAnswerTo(taps[0]!.hook)
+    const call: Call = { taps, event, turns, given, answer, error: undefined, isOver: false, wake: undefined }
+
     this.#series.callAsync(call, () => {
       call.isOver = true
       call.wake?.()
@@ -103,31 +129,17 @@ export class HookDriver {
     return new Promise<void>((resolve) => (call.wake = resolve)).then(() => outcomeOf(call))
   }
 
-  /** Tells the user something, through whichever plugin shows notices. */
-  notify(level: HookEvents['notice']['level'], text: string): void {
-    if (this.isTapped('notice')) void this.call('notice', { level, text })
-    else console.error(level === 'warning' ? `warning: ${text}` : text)
-  }
-
   #callNext(call: Call, done: Done): void {
     const tap = call.taps[call.turns++]!
-    if (!this.#concerns(tap, call.event)) return void done(null, goesOn(call))
+    if (!call.given && !this.#concerns(tap, call.event)) return void done(null, goesOn(call))
 
     const startedAt = this.tracer ? performance.now() : 0
-    let result: unknown
+    const given = call.given ?? givenBy(tap, call.event)
+    const settle = (result: unknown) => done(null, this.#settle(call, startedAt, result))
+    call.given = undefined
 
-    try {
-      result = tap.handler(call.event as never)
-    } catch (error) {
-      return void done(null, this.#settle(call, startedAt, true, error))
-    }
-
-    if (!isThenable(result)) return void done(null, this.#settle(call, startedAt, false, result))
-
-    result.then(
-      (value) => done(null, this.#settle(call, startedAt, false, value)),
-      (error) => done(null, this.#settle(call, startedAt, true, error)),
-    )
+    if (isThenable(given)) given.then(settle, (error) => settle(new Thrown(error)))
+    else settle(given)
   }
 
   #concerns(tap: Tap, event: object): boolean {
@@ -140,13 +152,13 @@ export class HookDriver {
   }
 
   /** Takes in what the latest tap gave or threw, and says whether the call goes on. */
-  #settle(call: Call, startedAt: number, failed: boolean, result: unknown): true | undefined {
+  #settle(call: Call, startedAt: number, result: unknown): true | undefined {
     const tap = call.taps[call.turns - 1]!
     const style = HOOK_STYLES[tap.hook]
     this.tracer?.({ plugin: tap.plugin, hook: tap.hook, event: call.event, durationMs: performance.now() - startedAt })
 
     try {
-      if (failed) throw result
+      if (result instanceof Thrown) throw result.error
       if (style !== 'first' && style !== 'all') return goesOn(call)
 
       const answer = answerIn(tap.hook, result)
@@ -172,6 +184,18 @@ export class HookDriver {
     if (tap.hook === 'notice') console.error(text)
     else this.notify('error', text)
   }
+}
+
+function givenBy(tap: Tap, event: object): unknown {
+  try {
+    return tap.handler(event as never)
+  } catch (error) {
+    return new Thrown(error)
+  }
+}
+
+function noAnswerTo<T>(name: HookName): T {
+  return (HOOK_STYLES[name] === 'all' ? [] : undefined) as T
 }
 
 function goesOn({ taps, turns }: Call): true | undefined {
