@@ -11,10 +11,14 @@ export function retrying(transfer: () => number): number {
     try {
       return transfer()
     } catch (error) {
-      if (codeOf(error) === 'EAGAIN') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1)
-      else if (codeOf(error) !== 'EINTR') throw error
+      waitOut(error)
     }
   }
+}
+
+function waitOut(error: unknown): void {
+  if (codeOf(error) === 'EAGAIN') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1)
+  else if (codeOf(error) !== 'EINTR') throw error
 }
 
 /** Writes all of the data before it returns. */
@@ -22,11 +26,19 @@ export function writeFully(fd: number, data: string | Uint8Array): void {
   let written = 0
 
   if (typeof data === 'string') {
-    written = retrying(() => fs.writeSync(fd, data))
-    if (written === Buffer.byteLength(data)) return
+    try {
+      written = fs.writeSync(fd, data)
+      if (written === Buffer.byteLength(data)) return
+    } catch (error) {
+      waitOut(error)
+    }
   }
 
-  const bytes = typeof data === 'string' ? Buffer.from(data) : data
+  writeFrom(fd, typeof data === 'string' ? Buffer.from(data) : data, written)
+}
+
+function writeFrom(fd: number, bytes: Uint8Array, start: number): void {
+  let written = start
   while (written < bytes.length) {
     written += retrying(() => fs.writeSync(fd, bytes, written, Math.min(bytes.length - written, MAX_IO_BYTES)))
   }

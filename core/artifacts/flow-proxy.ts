@@ -6,7 +6,7 @@ import type { TaskArtifacts } from './task-artifacts.js'
 
 /** Names that start with `_` are the step's scratch space. */
 function isArtifactName(name: string | symbol): name is string {
-  return typeof name === 'string' && !name.startsWith('_')
+  return typeof name === 'string' && name[0] !== '_'
 }
 
 function accessorOf(target: object, name: string): PropertyDescriptor | undefined {

@@ -35,7 +35,7 @@ export function entriesOf({ base, changes }: ArtifactState): Entry[] {
 
 /** Whether changes leave nothing of the earlier ones, as with a loop that sets the same names in each turn. */
 function overrides(added: readonly Entry[], earlier: readonly Entry[]): boolean {
-  return earlier.every(([name], index) => added[index]?.[0] === name)
+  return earlier.every((entry, index) => added[index]?.[0] === entry[0])
 }
 
 /** The state after a task. `share` folds all into a new base, for a state that many tasks will start from. */

@@ -76,8 +76,8 @@ export class FlowSpec {
   ): void
   /** Goes on to one step, to several side by side, or to `numParallel` tasks of one. A join then gathers those. */
   next(step: Step, ...more: Step[] | [options: { numParallel: number }]): void
-  next(_target: unknown, ...[options]: unknown[]): void {
-    driverOf(this, 'next').next(options)
+  next(_target: unknown, ...rest: unknown[]): void {
+    driverOf(this, 'next').next(rest[0])
   }
 
   /** This task's item of the foreach over `name`, which may be an outer one. */

@@ -163,7 +163,13 @@ export class DiskBackend implements StoreBackend {
     const fd = this.#writing(key, () => withFolder(this.#path(key), (file) => fs.openSync(file, 'a')))
 
     return {
-      append: (data) => this.#writing(key, () => writeFully(fd, data)),
+      append: (data) => {
+        try {
+          writeFully(fd, data)
+        } catch (error) {
+          throw this.#explain('write', key, error)
+        }
+      },
       sync: () => fsync(fd).catch((error) => Promise.reject(this.#explain('write', key, error))),
       close: () => fs.closeSync(fd),
     }

@@ -70,8 +70,8 @@ export class ProcessState {
 
   /** With `keepsApplied`, what `apply` set may stay, since the next attempt gets the same. */
   restore({ keepsApplied = false } = {}): void {
-    process.env = this.#watched
-    process.exitCode = undefined
+    if (process.env !== this.#watched) process.env = this.#watched
+    if (process.exitCode !== undefined) process.exitCode = undefined
     if (!this.#isInPlace()) process.chdir(this.#cwd)
     if (!this.#isEnvChanged && (keepsApplied || !this.#hasApplied)) return
 

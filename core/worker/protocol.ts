@@ -43,8 +43,8 @@ export function parseLatin1Json<T>(text: string): T {
 
 /** A clock that all processes of a machine share. */
 export function monotonicMs(): number {
-  const [seconds, nanoseconds] = hrtime()
-  return seconds * 1e3 + nanoseconds / 1e6
+  const time = hrtime()
+  return time[0] * 1e3 + time[1] / 1e6
 }
 
 /** Lets a worker go on from a task to those after it. */

@@ -13,19 +13,19 @@ import { isTerminal, paint, type Screen } from './screen.js'
 const SPIN_EVERY_MS = 100
 const MAX_FAILURES_SHOWN = 10
 
-let clockSecond = 0
-let clockText = ''
+let shownAt = 0
+let shownSecond = ''
+let shown = ''
 
 /** The local time, as `14:03:59.120`. */
 function clock(): string {
   const now = Date.now()
+  if (now === shownAt) return shown
 
-  if (now - clockSecond >= 1000 || now < clockSecond) {
-    clockSecond = now - (now % 1000)
-    clockText = new Date(now).toTimeString().slice(0, 8)
-  }
-
-  return `${clockText}.${String(1000 + now - clockSecond).slice(1)}`
+  if (Math.floor(now / 1000) !== Math.floor(shownAt / 1000)) shownSecond = new Date(now).toTimeString().slice(0, 8)
+  shownAt = now
+  shown = `${shownSecond}.${String(1000 + (now % 1000)).slice(1)}`
+  return shown
 }
 
 /** Shows one run. A terminal gets live progress for each step, and a pipe a line for each task. */
