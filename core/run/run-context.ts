@@ -12,6 +12,8 @@ const contexts = new WeakMap<RunInfo, RunContext>()
 export class RunContext {
   readonly info: RunInfo
   readonly parameterRefs: ReadonlyMap<string, Ref>
+  /** Whether the flow has a parameter of this name, with a value or without. */
+  readonly isParameter: (name: string) => boolean
   readonly #parameters = new Map<string, unknown>()
 
   constructor(
@@ -24,7 +26,9 @@ export class RunContext {
     const { flowName, id, user, namespace, tags, originRunId, owner } = header
     const { plan } = program
     const readParameters = () => Object.fromEntries(header.parameters.map(([name]) => [name, this.parameter(name)]))
+    const parameterNames = new Set(plan.parameters.map(({ name }) => name))
     this.parameterRefs = new Map(header.parameters)
+    this.isParameter = (name) => parameterNames.has(name)
 
     this.info = {
       flowName,

@@ -2,14 +2,14 @@ import { instantiate } from '../artifacts/flow-proxy.js'
 import { InputSource, inputOf, inputsOf, type JoinScope, sourceOf } from '../artifacts/inputs.js'
 import { itemAt, writeItems } from '../artifacts/items.js'
 import { merge, refsByName } from '../artifacts/merge.js'
-import { TaskArtifacts } from '../artifacts/task-artifacts.js'
+import { type HeldByInputs, TaskArtifacts } from '../artifacts/task-artifacts.js'
 import type { Ref } from '../artifacts/values.js'
 import { TapflowError } from '../errors.js'
-import { type Eventually, runEagerly, type Steps } from '../eventually.js'
+import { type Eventually, isThenable, runEagerly } from '../eventually.js'
 import type { TaskInfo } from '../extensions/hooks.js'
 import type { AnyFlow } from '../extensions/step-decorator.js'
 import { type AttemptScope, attemptScope, type Current } from '../flow/current.js'
-import type { Inputs, MergeOptions } from '../flow/flow-spec.js'
+import type { FlowDriver, Inputs, MergeOptions } from '../flow/flow-spec.js'
 import type { AttemptRequest, AttemptResult, JoinRequest } from '../run/executor.js'
 import type { RunContext } from '../run/run-context.js'
 import { setKey } from '../schema/freeze.js'
@@ -20,8 +20,17 @@ import { type Ending, findWay, type Progress } from './onward.js'
 import { type Surroundings, TaskCurrent } from './task-current.js'
 import { AttemptTrace } from './trace.js'
 
+function heldByInputsOf({ inputs, split }: JoinRequest): HeldByInputs {
+  let held: Map<string, Set<Ref>> | undefined
+
+  return (name) => {
+    held ??= refsByName(inputs.length > 0 ? inputs.map(({ state }) => state) : [split])
+    return held.get(name)
+  }
+}
+
 /** One attempt at a task, in this process: it runs the step inside its decorators, and stores what that assigned. */
-export class TaskAttempt implements AttemptScope {
+export class TaskAttempt implements AttemptScope, FlowDriver {
   readonly current: TaskCurrent & Current
   finished = false
   /** What failed it, as it was thrown. Its result has only a description of that. */
@@ -32,7 +41,6 @@ export class TaskAttempt implements AttemptScope {
   #culprits: Map<unknown, string | undefined> | undefined
   #attachments: Map<string, Ref> | undefined
   #flow!: AnyFlow
-  #heldByInputs: Map<string, Set<Ref>> | undefined
 
   constructor(
     readonly run: RunContext,
@@ -41,17 +49,9 @@ export class TaskAttempt implements AttemptScope {
   ) {
     const { values } = run.store
     const { join } = request
-    const isParameter = (name: string) => run.program.plan.parameters.some((each) => each.name === name)
-
-    const heldByInputs = (name: string) => {
-      this.#heldByInputs ??= refsByName(
-        join!.inputs.length > 0 ? join!.inputs.map(({ state }) => state) : [join!.split],
-      )
-      return this.#heldByInputs.get(name)
-    }
 
     this.task = run.taskInfo(request.task, request.step, request.attempt)
-    this.artifacts = new TaskArtifacts(request.state, values, run, isParameter, join && heldByInputs)
+    this.artifacts = new TaskArtifacts(request.state, values, run, run.isParameter, join && heldByInputsOf(join))
 
     const { accesses } = this.artifacts
     this.current = new TaskCurrent(this.task, request.frames, values, surroundings, accesses) as TaskCurrent & Current
@@ -59,40 +59,43 @@ export class TaskAttempt implements AttemptScope {
 
   /** Runs the step. A failure is a result too. */
   execute(): Eventually<AttemptResult> {
-    return attemptScope.run(this, () => runEagerly(this.#settle(this.#runStep())))
+    return attemptScope.run(this, () => this.#settle(this.#runStep))
   }
 
   /** Lets the task succeed without running anything: with the artifacts that it started with, and these. */
   recover(artifacts: Record<string, unknown>): Eventually<AttemptResult> {
-    return attemptScope.run(this, () => runEagerly(this.#settle(this.#assign(artifacts))))
+    return attemptScope.run(this, () => this.#settle(() => this.#assign(artifacts)))
   }
 
-  *#assign(artifacts: Record<string, unknown>): Steps {
+  next(options: unknown): void {
+    this.#progress.next = { options }
+  }
+
+  itemOf(name: string): unknown {
+    return TaskCurrent.itemOf(this.current, name)
+  }
+
+  #assign(artifacts: Record<string, unknown>): void {
     this.#flow = instantiate(this.run.program.flowClass, this.artifacts) as AnyFlow
     for (const [name, value] of Object.entries(artifacts)) this.artifacts.set(name, value)
-    yield
   }
 
-  *#runStep(): Steps {
-    const { program, hooks } = this.run
-    const { step: stepName, join } = this.request
-    const progress = this.#progress
+  #runStep(): Eventually<void> {
+    const providing = this.run.hooks.call('task', { task: this.task, provide: this.#provide })
+    return providing ? providing.then(() => this.#runDecorated()) : this.#runDecorated()
+  }
 
-    const providing = hooks.call('task', { task: this.task, provide: this.#provide })
-    if (providing) yield providing
-
-    this.#flow = instantiate(program.flowClass, this.artifacts, {
-      next: (options) => {
-        progress.next = { options }
-      },
-      itemOf: (name) => TaskCurrent.itemOf(this.current, name),
-      mergeArtifacts: (inputs, options) => this.#merge(inputs, options),
-    }) as AnyFlow
+  #runDecorated(): Eventually<void> {
+    const { program } = this.run
+    const { step, join } = this.request
+    this.#flow = instantiate(program.flowClass, this.artifacts, this) as AnyFlow
 
     const views = join && this.#viewsOf(join)
-    const { uses } = program.decoratorsOf(stepName)
+    const { uses } = program.decoratorsOf(step)
 
-    yield* uses.length === 0 ? this.#body(views?.inputs) : peel(this.#onion(uses, views?.inputs, views?.split))
+    return uses.length === 0
+      ? this.#body(views?.inputs)
+      : runEagerly(peel(this.#onion(uses, views?.inputs, views?.split)))
   }
 
   readonly #provide = (name: string, value: unknown): void => {
@@ -133,45 +136,78 @@ export class TaskAttempt implements AttemptScope {
     }
   }
 
-  // A generator that is declared inside a function gets a new prototype with each call, which only a full collection frees.
-  *#body(inputs: Inputs | undefined): Steps {
+  #body(inputs: Inputs | undefined): Eventually<void> {
     const { program } = this.run
     const { step } = this.request
+    const progress = this.#progress
 
     // A step that a mutator added has no code.
     if (program.step(step).source === '') return
 
-    this.#progress.returned = false
+    progress.returned = false
     const returned = program.flowClass.prototype[step].call(this.#flow, inputs)
-    if (returned !== undefined) yield returned
-    this.#progress.returned = true
+
+    if (!isThenable(returned)) progress.returned = true
+    else {
+      return Promise.resolve(returned).then(() => {
+        progress.returned = true
+      })
+    }
   }
 
-  *#settle(work: Steps): Steps<AttemptResult> {
-    let result: AttemptResult = {}
+  #settle(work: (this: TaskAttempt) => Eventually<void>): Eventually<AttemptResult> {
+    let result: AttemptResult
 
     try {
-      yield* work
+      const working = work.call(this)
+      if (working) return this.#settleLater(working)
       result = this.#commit()
     } catch (thrown) {
-      const culprit = this.#culprits?.get(thrown)
-      this.thrown = thrown
-      result.error = toTaskError(thrown)
-      if (culprit) result.error.message += ` (from ${culprit})`
+      result = this.#failure(thrown)
     }
 
+    return this.#flush(result)
+  }
+
+  #settleLater(working: Promise<void>): Promise<AttemptResult> {
+    return working.then(
+      () => this.#settle(() => {}),
+      (thrown) => this.#flush(this.#failure(thrown)),
+    )
+  }
+
+  #failure(thrown: unknown): AttemptResult {
+    const culprit = this.#culprits?.get(thrown)
+    const error = toTaskError(thrown)
+    if (culprit) error.message += ` (from ${culprit})`
+
+    this.thrown = thrown
+    return { error }
+  }
+
+  /** Waits for the attempt's blobs, and completes its result. */
+  #flush(result: AttemptResult): Eventually<AttemptResult> {
     try {
-      const flushing = this.run.store.blobs.flush()
-      const blobs = Array.isArray(flushing) ? flushing : ((yield flushing) as string[])
-      if (blobs.length > 0) result.blobs = blobs
-      if (this.#attachments) result.attachments = [...this.#attachments]
-      TaskCurrent.removeTempDir(this.current)
+      const blobs = this.run.store.blobs.flush()
+      if (Array.isArray(blobs)) return this.#complete(result, blobs)
+
+      return blobs.then((hashes) => this.#complete(result, hashes)).catch((thrown) => this.#unstored(result, thrown))
     } catch (thrown) {
-      this.thrown ??= thrown
-      return { error: result.error ?? toTaskError(thrown) }
+      return this.#unstored(result, thrown)
     }
+  }
+
+  #complete(result: AttemptResult, blobs: string[]): AttemptResult {
+    if (blobs.length > 0) result.blobs = blobs
+    if (this.#attachments) result.attachments = [...this.#attachments]
+    TaskCurrent.removeTempDir(this.current)
 
     return result
+  }
+
+  #unstored({ error }: AttemptResult, thrown: unknown): AttemptResult {
+    this.thrown ??= thrown
+    return { error: error ?? toTaskError(thrown) }
   }
 
   #ending(): Ending {
@@ -219,7 +255,7 @@ export class TaskAttempt implements AttemptScope {
     }
   }
 
-  #merge(inputs: unknown, options: MergeOptions): void {
+  mergeArtifacts(inputs: unknown, options: MergeOptions): void {
     const { join, step } = this.request
     const refuse = (problem: string, hint: string) =>
       new TapflowError('bad-merge', `mergeArtifacts ${problem}`, { hint })

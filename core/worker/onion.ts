@@ -1,5 +1,5 @@
 import { TapflowError } from '../errors.js'
-import { runEagerly, type Steps } from '../eventually.js'
+import { type Eventually, runEagerly, type Steps } from '../eventually.js'
 import type { DecoratorContext, Replacement, StepDecoratorSpec } from '../extensions/step-decorator.js'
 import type { LiveUse } from '../plan/program.js'
 import { preview } from '../schema/standard.js'
@@ -15,7 +15,7 @@ export interface Onion {
   uses: readonly LiveUse[]
   shared: SharedContext
   recordsOf(extension: string): Records
-  body(): Steps
+  body(): Eventually<void>
   /** Hears where an error was thrown, and again where it is rethrown: a decorator and phase, or none for the step. */
   blame(error: unknown, culprit: string | undefined): void
 }
@@ -145,7 +145,8 @@ export function* peel(onion: Onion, first = 0): Steps {
       layer = use && layerFor(use, onion, entered)
 
       if (!layer) {
-        yield* onion.body()
+        const working = onion.body()
+        if (working) yield working
         break
       }
 
