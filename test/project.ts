@@ -186,14 +186,15 @@ export const test = plainTest.extend<{ project: Project }>({
 /** Each step's head, such as `work`, `@retry work` or `gather(inputs)`, and its body. */
 export type Steps = Record<string, string>
 
-/** `prelude` stands above the class, `decorators` on it, and `fields` at the top of its body. */
-export type FlowExtras = { name?: string; prelude?: string; decorators?: string; fields?: string }
+/** `prelude` stands above the class, `decorators` on it, and `fields` at the top of its body. `sync` names steps. */
+export type FlowExtras = { name?: string; prelude?: string; decorators?: string; fields?: string; sync?: string[] }
 
 /**
- * The text of a file with the flow `Sample`. Every step is async. One whose body has no `this.next(…)` goes on to the
- * step written after it, and an empty `end` is added where there is none.
+ * The text of a file with the flow `Sample`. Every step is async, unless `sync` names it. One whose body has no
+ * `this.next(…)` goes on to the step written after it, and an empty `end` is added where there is none.
  */
-export function flowOf(steps: Steps, { name = 'Sample', prelude = '', decorators = '', fields = '' }: FlowExtras = {}) {
+export function flowOf(steps: Steps, extras: FlowExtras = {}) {
+  const { name = 'Sample', prelude = '', decorators = '', fields = '', sync = [] } = extras
   const parsed = Object.entries(steps).map(([head, body]) => {
     const [, above, step, parameters = '()'] = /^(.*?)(\w+)(\(\w*\))?$/s.exec(head)
     return { above, step, parameters, body }
@@ -202,7 +203,7 @@ export function flowOf(steps: Steps, { name = 'Sample', prelude = '', decorators
 
   const methods = parsed.map(({ above, step, parameters, body }, index) => {
     const onward = step === 'end' || body.includes('this.next(') ? '' : `;this.next(this.${parsed[index + 1].step})\n`
-    return `${above}@step async ${step}${parameters} {\n${body}\n${onward}}`
+    return `${above}@step ${sync.includes(step) ? '' : 'async '}${step}${parameters} {\n${body}\n${onward}}`
   })
 
   const opening = `${decorators} export default class ${name} extends FlowSpec {`

@@ -32,9 +32,8 @@ export class WorkerStreak {
   }
 
   /** Stores a result, tells the supervisor, and returns the next request. Or nothing: then the result is reported. */
-  carryOn(request: AttemptRequest, result: AttemptResult): AttemptRequest | undefined {
+  carryOn(request: AttemptRequest, result: AttemptResult, nowMs: number): AttemptRequest | undefined {
     const { items, mark } = this.terms
-    const nowMs = monotonicMs()
     const since = this.#heardAtMs
 
     this.#debtMs = Math.max(0, this.#debtMs + nowMs - since - QUICK_TASK_MS)

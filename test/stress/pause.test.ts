@@ -15,16 +15,19 @@ function writeGroups(project: Project) {
   const trace = (key: string) => `const key = this.key = this.group + ${key}; note([process.pid, key])
     if (key.endsWith('77')) fs.writeSync(1, key + '\\n')`
 
-  project.writeFlow({
-    start: `this.groups = [...Array(${GROUPS}).keys()]; this.next(this.open, { foreach: 'groups', maxParallel: 1 })`,
-    open: 'this.group = current.input; this.turn = 0',
-    spin: `${trace(`' turn ' + this.turn`)}; this.more = ++this.turn < ${SIZE}
+  project.writeFlow(
+    {
+      start: `this.groups = [...Array(${GROUPS}).keys()]; this.next(this.open, { foreach: 'groups', maxParallel: 1 })`,
+      open: 'this.group = current.input; this.turn = 0',
+      spin: `${trace(`' turn ' + this.turn`)}; this.more = ++this.turn < ${SIZE}
       this.next({ true: this.spin, false: this.fan }, { condition: 'more' })`,
-    fan: `this.items = [...Array(this.turn).keys()]; this.next(this.work, { foreach: 'items' })`,
-    work: trace(`' shard ' + current.input`),
-    'gather(inputs)': 'this.keys = inputs.map(({ key }) => key)',
-    'close(inputs)': 'this.keys = inputs.flatMap(({ keys }) => keys)',
-  })
+      fan: `this.items = [...Array(this.turn).keys()]; this.next(this.work, { foreach: 'items' })`,
+      work: trace(`' shard ' + current.input`),
+      'gather(inputs)': 'this.keys = inputs.map(({ key }) => key)',
+      'close(inputs)': 'this.keys = inputs.flatMap(({ keys }) => keys)',
+    },
+    { sync: ['work'] },
+  )
 }
 
 function signal(pid: number, name: NodeJS.Signals) {

@@ -32,7 +32,7 @@ export function writeWorkload(project: Project, { turns, shards, slow, blobBytes
         this.tails = inputs.map((input) => input.blob.subarray(-20).toString()); ${done(`'join'`)}`,
       end: done(`'end'`),
     },
-    { fields: `salt = parameter({ default: '' })` },
+    { fields: `salt = parameter({ default: '' })`, sync: ['loop'] },
   )
 }
 

@@ -15,6 +15,12 @@ const turns = (count, work) => ({
     this.next({ true: this.spin, false: this.end }, { condition: 'more' })`,
 })
 
+/** A worker goes from one synchronous step to the next without a turn of its event loop. */
+const STYLES = [
+  { style: 'async', sync: [] },
+  { style: 'synchronous', sync: ['work', 'spin'] },
+]
+
 const upTo = (count) => Array.from({ length: count }, (_, i) => i)
 const tasksOf = (project, step, pick) =>
   project.evaluate(
@@ -22,8 +28,8 @@ const tasksOf = (project, step, pick) =>
   )
 const hadStreak = (project, run = 1) => project.read(`.tapflow/flows/Sample/${run}/journal`).includes(VOID_LINE)
 
-test('each turn of a loop is stored with its parent, and reported once', async ({ project }) => {
-  project.writeFlow(turns(500, ''))
+test.for(STYLES)('each $style turn is stored with its parent, and reported once', async ({ sync }, { project }) => {
+  project.writeFlow(turns(500, ''), { sync })
 
   const { stderr } = await project.succeeds('run')
 
@@ -34,9 +40,10 @@ test('each turn of a loop is stored with its parent, and reported once', async (
   )
 })
 
-test('output that bypasses process.stdout stays with its task', async ({ project }) => {
+test.for(STYLES)('output that bypasses process.stdout stays with its $style task', async ({ sync }, { project }) => {
   project.writeFlow(
     shards(2000, `if (current.input % 97 === 0) fs.writeSync(1 + (current.input % 2), '\\0' + current.input)`),
+    { sync },
   )
 
   await project.succeeds('run')
@@ -44,16 +51,19 @@ test('output that bypasses process.stdout stays with its task', async ({ project
   expect(await tasksOf(project, 'work', 'task.logs()')).toEqual(upTo(2000).map((i) => (i % 97 === 0 ? `\0${i}` : '')))
 })
 
-test('each shard runs once where some are slow, print or store a blob', async ({ project }) => {
-  const mixed = `note(current.input)
+test.for(STYLES)(
+  'each $style shard runs once where some are slow, print or store a blob',
+  async ({ sync }, { project }) => {
+    const mixed = `note(current.input)
     if (current.input % 300 === 150) for (const end = Date.now() + 10 + (current.input % 7); Date.now() < end; );
     if (current.input % 500 === 250) console.log('hello')
     if (current.input % 700 === 350) this.big = 'x'.repeat(5000)`
-  project.writeFlow(shards(3000, mixed))
+    project.writeFlow(shards(3000, mixed), { sync })
 
-  expect((await project.result()).values).toEqual(upTo(3000))
-  expect(project.notes().sort((a, b) => a - b)).toEqual(upTo(3000))
-})
+    expect((await project.result()).values).toEqual(upTo(3000))
+    expect(project.notes().sort((a, b) => a - b)).toEqual(upTo(3000))
+  },
+)
 
 test('a shard that waits for a later one holds up no other', async ({ project }) => {
   const work = `if (current.input === 200) await appears('last')
@@ -66,7 +76,9 @@ test('a shard that waits for a later one holds up no other', async ({ project })
 test.for([`throw new Error('bad')`, `process.kill(process.pid, 'SIGKILL')`])(
   'a failure by %s is that of its own task, which alone is retried',
   async (failure, { project }) => {
-    project.writeFlow(shards(600, `if (current.input === 400 && current.retryCount === 0) ${failure}`))
+    project.writeFlow(shards(600, `if (current.input === 400 && current.retryCount === 0) ${failure}`), {
+      sync: ['work'],
+    })
 
     expect((await project.result('--with retry')).values).toEqual(upTo(600))
     expect(await tasksOf(project, 'work', 'task.attempts')).toEqual(upTo(600).map((i) => (i === 400 ? 2 : 1)))
@@ -76,8 +88,8 @@ test.for([`throw new Error('bad')`, `process.kill(process.pid, 'SIGKILL')`])(
   },
 )
 
-test('a cancel ends a loop, and every stored turn has the right value', async ({ project }) => {
-  project.writeFlow(turns(1e9, 'if (this.turn === 500) note(1)'))
+test.for(STYLES)('a cancel ends a loop, and each $style turn has the right value', async ({ sync }, { project }) => {
+  project.writeFlow(turns(1e9, 'if (this.turn === 500) note(1)'), { sync })
 
   const { child, ended } = project.start('run --quiet --max-splits 1000000000')
   await eventually(() => project.notes().length > 0)
