@@ -7,8 +7,8 @@ import type { Program } from './program.js'
 /** Where the store has a plan, its code and its parameter values. */
 export type StoredPlan = Pick<RunHeader, 'plan' | 'code' | 'parameters'>
 
-/** A header with a plan of this size still takes one block of a disk. A blob would have to be hashed and synced. */
-const INLINE_PLAN_BYTES = 2560
+/** A header with a plan of this size still fits in two blocks of a disk. A blob would have to be hashed and synced. */
+const INLINE_PLAN_BYTES = 6656
 
 /** Puts a plan into the store. It is safe only after `blobs.flush()`. */
 export function storePlan({ plan, loader }: Pick<Program, 'plan' | 'loader'>, store: Store): StoredPlan {
