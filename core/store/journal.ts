@@ -69,10 +69,20 @@ export interface ReuseRecord {
 
 export type JournalRecord = TaskRecord | StartRecord | EndRecord | SyncRecord | ReuseRecord
 
-/** 32-bit FNV-1a over UTF-16 code units, in hex. Any one changed character changes it. */
+const HEX_DIGITS = '0123456789abcdef'
+const DECODED_AT_ONCE = 2 ** 20
+
+/** 32-bit FNV-1a over UTF-16 code units. Any one changed character changes it. */
+function fnv(text: string, start: number): number {
+  let hash = 0x811c9dc5 | 0
+  for (let index = start; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193)
+
+  return hash
+}
+
+/** That hash, in hex. */
 export function checksum(text: string): string {
-  let hash = 0x811c9dc5
-  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193)
+  const hash = fnv(text, 0)
 
   // Two halves stay small integers, which V8 prints several times faster.
   return (0x10000 | (hash >>> 16)).toString(16).slice(1) + (0x10000 | (hash & 0xffff)).toString(16).slice(1)
@@ -130,15 +140,31 @@ function isVoid(line: string): boolean {
   return line.endsWith(VOID_LINE.charAt(0)) && openLine(line.slice(0, -2)) === undefined
 }
 
+/** Whether a line starts with the `checksum` of its rest. It makes no text, which would take longer than the hash. */
+function isSealed(line: string): boolean {
+  let hash = fnv(line, 9)
+  for (let at = 7; at >= 0; at--, hash >>= 4) if (line[at] !== HEX_DIGITS[hash & 15]) return false
+
+  return line[8] === ' '
+}
+
 /** The data in a line without its line end, or `undefined` where it is damaged. */
 export function openLine(line: string): unknown {
-  const json = line.slice(9)
-  if (line[8] !== ' ' || checksum(json) !== line.slice(0, 8)) return undefined
-
   try {
-    return JSON.parse(json)
+    return isSealed(line) ? JSON.parse(line.slice(9)) : undefined
   } catch {
     return undefined
+  }
+}
+
+/** Visits each line that has its line end. They are decoded many at once, though a journal may be too long for one text. */
+function eachLine(bytes: Buffer, visit: (line: string) => void): void {
+  const length = bytes.lastIndexOf(10) + 1
+
+  for (let start = 0; start < length; ) {
+    const end = bytes.indexOf(10, Math.min(start + DECODED_AT_ONCE, length - 1))
+    bytes.toString('utf8', start, end).split('\n').forEach(visit)
+    start = end + 1
   }
 }
 
@@ -150,13 +176,10 @@ export function parseJournal(bytes: Buffer, where: string): JournalRecord[] {
   const records: JournalRecord[] = []
   let isTorn = false
 
-  for (let start = 0, end = bytes.indexOf(10); end >= 0; start = end + 1, end = bytes.indexOf(10, start)) {
-    const line = bytes.toString('utf8', start, end)
-    if (isVoid(line)) continue
-
+  eachLine(bytes, (line) => {
     const record = openLine(line) as JournalRecord | null | undefined
 
-    if (!record?.type) isTorn = true
+    if (!record?.type) isTorn ||= !isVoid(line)
     else if (!isTorn) records.push(record)
     else if (record.type === 'sync' && record.records > records.length) {
       throw new TapflowError('damaged-store', `record ${records.length + 1} of a journal is damaged`, {
@@ -164,7 +187,7 @@ export function parseJournal(bytes: Buffer, where: string): JournalRecord[] {
         hint: 'Restore that file from a backup, or start a new run.',
       })
     }
-  }
+  })
 
   return records
 }
