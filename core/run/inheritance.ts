@@ -13,7 +13,7 @@ import type { RunWriter } from '../store/run-writer.js'
 import { type RunHeader, readHeader, readJournal, readStatus, runKeys } from '../store/runs.js'
 import type { Store } from '../store/store.js'
 import { suggest } from '../text/names.js'
-import { type Match, matchTasks, NO_CHOICE, stepsFrom } from './reuse.js'
+import { type Match, matchTasks, NO_CHOICE, type PastTask, stepsFrom } from './reuse.js'
 
 /** The run whose journal has the tasks. */
 interface Source {
@@ -37,6 +37,9 @@ export class Inheritance {
   readonly lostSteps = new Set<string>()
   /** The plan that the tasks come from. */
   readonly before: Plan
+  /** The highest id that is kept. New tasks count on from it. */
+  readonly lastId: number = 0
+  readonly #sources: ReuseRecord['sources']
   readonly #unsynced = new Set<string>()
   readonly #claimed = new Set<string>()
 
@@ -46,14 +49,16 @@ export class Inheritance {
     readonly source: Source,
   ) {
     const rerun = new Set(source.from.flatMap((name) => [...stepsFrom(plan.steps, name)]))
-    const past = [...source.tasks.values()].map((task) => {
-      const isUsable = task.state && !rerun.has(task.record.step) && this.#claim(task)
-      return { record: task.record, result: isUsable ? resultOf(task) : undefined }
-    })
 
     this.before = store.values.get(source.header.plan, 'encoded') as Plan
-    this.matches = matchTasks(past, this.before.steps, plan.steps, rerun)
-    for (const { id, next } of this.matches.values()) if (next) this.reused.set(id, source.tasks.get(id)!)
+    this.matches = matchTasks(this.#pastTasks(rerun), this.before.steps, plan.steps, rerun)
+
+    for (const { id, next } of this.matches.values()) {
+      if (next) this.reused.set(id, source.tasks.get(id)!)
+      if (id > this.lastId) this.lastId = id
+    }
+
+    this.#sources = this.#sourcesOfReused()
   }
 
   /** Decides what a run of `plan` reuses, and keeps garbage collection away from its blobs. */
@@ -76,15 +81,9 @@ export class Inheritance {
     return new Inheritance(store, plan, await readSource(store, header, from === undefined ? [] : [from]))
   }
 
-  /** The highest id that is kept. New tasks count on from it. */
-  get lastId(): number {
-    return [...this.matches.values()].reduce((highest, { id }) => Math.max(highest, id), 0)
-  }
-
   /** The reused steps whose code is no longer that which ran. */
   get changedSteps(): string[] {
-    const sources = this.#sources()
-    const hasChanged = (name: string, sum: string) => sources.some(([step, was]) => step === name && was !== sum)
+    const hasChanged = (name: string, sum: string) => this.#sources.some(([step, was]) => step === name && was !== sum)
 
     return this.plan.steps.filter(({ name, source }) => hasChanged(name, checksum(source))).map(({ name }) => name)
   }
@@ -92,7 +91,7 @@ export class Inheritance {
   /** The size of the largest gang that a reused task starts. */
   get largestGang(): number {
     const gangs = new Set(this.plan.steps.filter(({ next }) => next.kind === 'gang').map(({ name }) => name))
-    const splits = [...this.reused.values()].filter(({ record }) => gangs.has(record.step))
+    const splits = gangs.size === 0 ? [] : [...this.reused.values()].filter(({ record }) => gangs.has(record.step))
 
     return splits.reduce((largest, task) => Math.max(largest, resultOf(task).next?.count ?? 0), 0)
   }
@@ -126,10 +125,17 @@ export class Inheritance {
       })
     }
 
-    await writer.write({ type: 'reuse', sources: this.#sources() })
+    await writer.write({ type: 'reuse', sources: this.#sources })
   }
 
-  #sources(): ReuseRecord['sources'] {
+  *#pastTasks(rerun: ReadonlySet<string>): Iterable<PastTask> {
+    for (const task of this.source.tasks.values()) {
+      const isUsable = task.state && !rerun.has(task.record.step) && this.#claim(task)
+      yield { record: task.record, result: isUsable ? resultOf(task) : undefined }
+    }
+  }
+
+  #sourcesOfReused(): ReuseRecord['sources'] {
     const [ranThere, ranEarlier] = [new Set<string>(), new Set<string>()]
     for (const { record } of this.reused.values()) (record.reused ? ranEarlier : ranThere).add(record.step)
 
