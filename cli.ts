@@ -6,6 +6,7 @@ import type { HeadStart } from './host/head-start.js'
 import { presetOriginConfigsOfCommand } from './host/origin-configs.js'
 import { flushOutput, surviveStrays } from './host/process-guards.js'
 import { buildProgram } from './host/program.js'
+import { shapesOf } from './host/shapes.js'
 import { Host } from './host.js'
 import { folderOfFlow } from './registry/flow-file.js'
 import { loadProject } from './registry/project.js'
@@ -19,8 +20,8 @@ function startingFolder([, operand = '']: string[]): string {
   return folderOfFlow(operand) ?? folderOfFlow(process.env.TAPFLOW_FLOW ?? '') ?? '.'
 }
 
-/** Runs a command line, and ends the process. */
-export async function main(args: string[], headStart?: HeadStart): Promise<void> {
+/** Runs a command line, and ends the process. `onRun` hears of the shapes of a flow that it has run. */
+export async function main(args: string[], headStart?: HeadStart, onRun?: (shapes: number) => void): Promise<void> {
   surviveStrays()
 
   let host: Host | undefined
@@ -32,6 +33,7 @@ export async function main(args: string[], headStart?: HeadStart): Promise<void>
 
     host = await Host.open(project, undefined, undefined, args)
     host.headStart = headStart
+    host.onSuccess = (plan) => onRun?.(shapesOf(plan))
     await (await buildProgram(host)).parseAsync(args, { from: 'user' })
   } catch (thrown) {
     isRefused = true

@@ -55,6 +55,8 @@ export class Host implements Engine {
   wrapBackend = (backend: StoreBackend): StoreBackend => backend
   /** A worker that was started before the engine had loaded. */
   headStart: HeadStart | undefined
+  /** Hears of each plan that this process has run to a good end. */
+  onSuccess: ((plan: Plan) => void) | undefined
   #store: Promise<Store> | undefined
   #remote: RemoteRuns | undefined
   readonly #spares: WorkerProcess[] = []
@@ -156,7 +158,9 @@ export class Host implements Engine {
       maxWorkers: options.maxWorkers ?? this.project.maxWorkers,
     })
 
-    return this.client.run(`${flowName}/${id}`)
+    const run = await this.client.run(`${flowName}/${id}`)
+    if (run.status === 'succeeded') this.onSuccess?.(plan)
+    return run
   }
 
   async ship(plan: Plan): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Base } from '../artifacts/state.js'
 import { writeFully } from '../files.js'
 import { attemptScope } from '../flow/current.js'
+import type { Plan } from '../plan/plan.js'
 import type { AttemptRequest } from '../run/executor.js'
 import { RunContext } from '../run/run-context.js'
 import type { RunSetting } from '../run/start-run.js'
@@ -22,7 +23,7 @@ const MAX_HELD_LENGTH = 2 ** 20
 /** The life of a worker: it loads the run, and then makes one attempt after the other until it is killed. */
 export async function serve(
   load: (wanted: Load) => Promise<Pick<RunSetting, 'program' | 'store' | 'plugins'>>,
-  onWarm: () => void,
+  onWarm: (finished?: Plan) => void,
 ): Promise<void> {
   const cancelled = new AbortController()
   const state = new ProcessState((name) => keepFromNextTask(() => `changed process.env.${name}, which had no effect`))
@@ -81,7 +82,8 @@ export async function serve(
 
   const report = ({ request, result, startedAtMs, endedAtMs }: RunningAttempt, isSpent: boolean) => {
     setWatching(false)
-    if (!isWarm) onWarm()
+    if (request.step === 'end' && !result!.error) onWarm(run.program.plan)
+    else if (!isWarm) onWarm()
     isWarm = true
 
     const ms = endedAtMs - startedAtMs

@@ -8,6 +8,12 @@ const API = Symbol.for('tapflow.api')
 const TESTING = Symbol.for('tapflow.testing')
 const BUILD = '__BUILD__'
 
+// V8 copies data that does not start at a multiple of eight.
+const SHAPES_BYTES = 8
+
+// An older process may have dropped the functions that it started with, and would save a poorer cache.
+const YOUNG_SECONDS = 10
+
 // Node takes a while to load each of these, and most processes need only some.
 const LOADED_WHEN_USED = /^node:(child_process|crypto|diagnostics_channel|os|stream|timers\/promises|v8)$/
 
@@ -15,7 +21,9 @@ let role = 'api'
 const bundles = new Map()
 const required = new Map()
 const withDefaults = new Map()
-const unsaved = []
+/** Of each bundle that has loaded. One without `shapes` has no usable file yet. */
+const caches = []
+let shapesRun = 0
 
 /** One cache for each installation, bundle and role, since V8 keeps only the functions that have run. */
 function cacheFileOf(name) {
@@ -29,23 +37,44 @@ function cacheFileOf(name) {
   return folder && path.join(folder, 'v8', `${installation.toString(36)}-${process.version}-${name}-${role}`)
 }
 
-/** V8 checks its own version and flags, but of the source only the length. So the file starts with the build's id. */
+/**
+ * V8 checks its own version and flags, but of the source only the length. So the file starts with the build's id. Then
+ * come the shapes of the flows that it has seen.
+ */
 function readCache(file) {
   try {
     const bytes = fs.readFileSync(file)
-    return bytes.toString('latin1', 0, BUILD.length) === BUILD ? bytes.subarray(BUILD.length) : undefined
+    if (bytes.toString('latin1', 0, BUILD.length) !== BUILD) return undefined
+
+    return { shapes: bytes[BUILD.length], data: bytes.subarray(BUILD.length + SHAPES_BYTES) }
   } catch {
     return undefined
   }
 }
 
+/** Hears of the bits of a flow that this process has run. See host/shapes.ts. */
+function noteShapes(shapes) {
+  shapesRun |= shapes
+}
+
+/** Saves each cache that was missing, or that this process can add to. */
 function saveCaches() {
-  for (const { file, script } of unsaved.splice(0)) {
+  const shapes = process.uptime() < YOUNG_SECONDS ? shapesRun : 0
+
+  for (const cache of caches) {
+    if (cache.shapes === (cache.shapes | shapes)) continue
+    cache.shapes |= shapes
+
     try {
+      const { file, script } = cache
+      const bytes = Buffer.concat([
+        Buffer.from(BUILD),
+        Buffer.alloc(SHAPES_BYTES, cache.shapes),
+        script.createCachedData(),
+      ])
+
       fs.mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 })
-      fs.writeFileSync(`${file}.${process.pid}`, Buffer.concat([Buffer.from(BUILD), script.createCachedData()]), {
-        flush: true,
-      })
+      fs.writeFileSync(`${file}.${process.pid}`, bytes, { flush: true })
       fs.renameSync(`${file}.${process.pid}`, file)
     } catch {
       // Without a cache it only starts more slowly.
@@ -96,9 +125,9 @@ function loadBundle(name) {
 
   const filename = path.join(__dirname, `${name}.cjs`)
   const file = cacheFileOf(name)
-  const cachedData = file && readCache(file)
-  const script = new vm.Script(fs.readFileSync(filename, 'latin1'), { filename, cachedData })
-  if (file && (!cachedData || script.cachedDataRejected)) unsaved.push({ file, script })
+  const cached = file && readCache(file)
+  const script = new vm.Script(fs.readFileSync(filename, 'latin1'), { filename, cachedData: cached?.data })
+  if (file) caches.push({ file, script, shapes: script.cachedDataRejected ? undefined : cached?.shapes })
 
   const bundle = { exports: {} }
   bundles.set(name, bundle)
@@ -128,4 +157,4 @@ function testing() {
   return globalThis[TESTING]()
 }
 
-export { api, loadBundle, saveCaches, start, testing }
+export { api, loadBundle, noteShapes, saveCaches, start, testing }

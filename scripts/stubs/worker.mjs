@@ -1,4 +1,4 @@
-import { saveCaches, start } from './boot.mjs'
+import { noteShapes, saveCaches, start } from './boot.mjs'
 
 // A `launch` tap can choose any Node.
 if (Number.parseInt(process.versions.node, 10) < 20) {
@@ -10,4 +10,7 @@ if (Number.parseInt(process.versions.node, 10) < 20) {
 process.execArgv = []
 
 // A worker is killed when its run ends, so it cannot save its cache on exit.
-start('worker').worker(saveCaches)
+start('worker').worker((shapes) => {
+  noteShapes(shapes)
+  saveCaches()
+})
