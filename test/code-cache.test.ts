@@ -34,6 +34,14 @@ test('the cache is saved again after a new shape of flow, and only then', async 
   expect(await inodesAfter(project, FOREACH)).toEqual(grown)
 })
 
+test('a step that changes its folder does not move the cache', async ({ project }) => {
+  project.writeFlow({ start: '', end: `fs.mkdirSync('out'); process.chdir('out')` })
+
+  await project.succeeds('run', { env: { TAPFLOW_CACHE: 'cache' } })
+
+  expect(fs.readdirSync(project.path('out'))).toEqual([])
+})
+
 test.for([0, 16, 20, 1000])('a cache that is cut to %i bytes is replaced', async (length, { project }) => {
   await inodesAfter(project, LINEAR)
   const files = fs.readdirSync(project.path('cache/v8')).map((name) => project.path(`cache/v8/${name}`))

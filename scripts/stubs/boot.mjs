@@ -34,7 +34,7 @@ function cacheFileOf(name) {
   let installation = 0
   for (const char of __dirname) installation = (Math.imul(installation, 31) + char.codePointAt(0)) >>> 0
 
-  return folder && path.join(folder, 'v8', `${installation.toString(36)}-${process.version}-${name}-${role}`)
+  return folder && path.resolve(folder, 'v8', `${installation.toString(36)}-${process.version}-${name}-${role}`)
 }
 
 /**
