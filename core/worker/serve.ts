@@ -14,7 +14,7 @@ import { makeOutputSynchronous, primeConsole } from './output.js'
 import { ProcessState } from './process-state.js'
 import { type Load, monotonicMs, type Order } from './protocol.js'
 import { keepFromNextTask, RunningAttempt, watchProcess } from './running-attempt.js'
-import { setWatching } from './stillness.js'
+import { setWatching, whileLoading } from './stillness.js'
 import { WorkerStreak } from './streak.js'
 import { unpackRequest } from './wire-request.js'
 
@@ -47,7 +47,7 @@ export async function serve(
   let run: RunContext
 
   try {
-    const { program, store, plugins } = await load(wanted)
+    const { program, store, plugins } = await whileLoading(() => load(wanted))
     run = new RunContext(program, receive<RunHeader>(), store, plugins.hooks, cancelled.signal)
     held = undefined
   } catch (thrown) {

@@ -25,6 +25,8 @@ test.for([
   ['setImmediate(bad).unref()'],
   [`reject(new Error('bad'))`, 'let reject; new Promise((_, each) => { reject = each })'],
   ['resolve()', 'let resolve; new Promise((each) => { resolve = each }).then(bad)'],
+  ['port1.postMessage(1)', `const { port1, port2 } = new MessageChannel(); port2.on('message', bad).unref()`],
+  [`process.kill(process.pid, 'SIGWINCH')`, `process.on('SIGWINCH', bad)`],
 ])('the stray error of %s fails the task that caused it, and no other', async ([odd, prelude], { project }) => {
   writeShards(project, odd, prelude)
 
@@ -42,6 +44,20 @@ test.for([['setInterval(() => {}, 1000)'], ['timer.ref()', 'const timer = setInt
     expect(lastOfWorker).toEqual(ODD_ONES)
   },
 )
+
+test('synchronous tasks that set nothing going share their turns', async ({ project }) => {
+  const prelude = `import { executionAsyncId } from 'node:async_hooks'; await sleep(1)`
+  project.writeFlow(
+    {
+      start: `this.items = [...Array(${COUNT}).keys()]; this.next(this.work, { foreach: 'items' })`,
+      work: 'this.turn = executionAsyncId()',
+      'gather(inputs)': 'this.turns = new Set(inputs.map(({ turn }) => turn)).size',
+    },
+    { prelude, sync: ['work'] },
+  )
+
+  expect((await project.result('--max-workers 1')).turns).toBeLessThan(COUNT)
+})
 
 test("the timer of a flow's module fires between the turns of a loop", async ({ project }) => {
   project.writeFlow(
