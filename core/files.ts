@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { codeOf } from './errors.js'
+import { makeFolder } from './make-folder.js'
 
 // One system call moves less than 2 GiB.
 const MAX_IO_BYTES = 2 ** 30
@@ -68,7 +69,7 @@ export function readFully(fd: number, position: number, length: number): Buffer 
 export function writeAtomically(file: string, data: string | Uint8Array): void {
   const staged = `${file}.${process.pid}.tmp`
 
-  fs.mkdirSync(path.dirname(file), { recursive: true })
+  makeFolder(path.dirname(file))
   fs.writeFileSync(staged, data)
   fs.renameSync(staged, file)
 }

@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { fingerprintOf } from '../core/artifacts/fingerprint.js'
 import { cacheFolder } from '../core/cache-folder.js'
 import { TapflowError } from '../core/errors.js'
+import { makeFolder } from '../core/make-folder.js'
 import type { Plan } from '../core/plan/plan.js'
 import type { Host } from '../host.js'
 import { build } from '../plugins/environments/build.js'
@@ -57,7 +58,7 @@ async function unpack({ root, files, links, locks }: Packed, top: string, settin
   const add = (name: string, write: (place: string) => void) => {
     const place = path.join(top, name)
     parts.push(place)
-    fs.mkdirSync(path.dirname(place), { recursive: true })
+    makeFolder(path.dirname(place))
     if (!fs.lstatSync(place, { throwIfNoEntry: false })) write(place)
   }
 

@@ -3,6 +3,7 @@ import type { SourceMapPayload } from 'node:module'
 import os from 'node:os'
 import path from 'node:path'
 import { foldersUp, writeAtomically } from '../files.js'
+import { makeFolder } from '../make-folder.js'
 import { hashOf } from '../store/blobs.js'
 import { checksum } from '../store/journal.js'
 import { decodeText } from '../text/decode.js'
@@ -208,7 +209,7 @@ function writableFolder(root: string): string {
   const inProject = path.join(root, 'node_modules/.cache/tapflow')
 
   try {
-    fs.mkdirSync(inProject, { recursive: true })
+    makeFolder(inProject)
     fs.accessSync(inProject, fs.constants.W_OK)
     return fs.realpathSync(inProject)
   } catch {

@@ -3,6 +3,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { codeOf } from '../errors.js'
+import { makeFolder } from '../make-folder.js'
 import { keySegment, segmentText } from './keys.js'
 
 const BLOB_NAME = /^blobs%2f[0-9a-f]{2}%2f[0-9a-f]{62}\.\w+$/
@@ -28,7 +29,7 @@ export function renew(fd: number): boolean {
 export function deleteVersion(root: string, key: string, version: string | undefined): boolean {
   const name = `${keySegment(key)}.${Math.random().toString(36).slice(2)}`
   const aside = `${root}/trash/${name}`
-  fs.mkdirSync(path.dirname(aside), { recursive: true })
+  makeFolder(path.dirname(aside))
 
   return unlessGone(() => {
     fs.renameSync(`${root}/${key}`, aside)

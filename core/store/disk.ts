@@ -4,6 +4,7 @@ import type { Readable } from 'node:stream'
 import { promisify } from 'node:util'
 import { codeOf, messageOf, TapflowError } from '../errors.js'
 import { readFully, readInto, writeFully } from '../files.js'
+import { makeFolder } from '../make-folder.js'
 import { eachAtOnce } from './at-once.js'
 import type { Appender, StoreBackend, StoredObject } from './backend.js'
 import { deleteVersion, renew, rescue, versionOf } from './disk-trash.js'
@@ -307,7 +308,7 @@ function withFolder<T>(file: string, action: (file: string) => T): T {
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error
 
-    fs.mkdirSync(path.dirname(file), { recursive: true })
+    makeFolder(path.dirname(file))
     return action(file)
   }
 }

@@ -5,6 +5,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { makeFolder } from '../../core/index.js'
 import type { Setting } from './lock.js'
 
 const OWNER = 'owner.json'
@@ -67,7 +68,7 @@ function triesIn(home: string): number[] {
 }
 
 function claim(folder: string): boolean {
-  fs.mkdirSync(path.dirname(folder), { recursive: true })
+  makeFolder(path.dirname(folder))
 
   try {
     fs.mkdirSync(folder)

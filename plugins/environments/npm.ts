@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
+import { makeFolder } from '../../core/index.js'
 import type { Lockfile, LockfileEntry, NpmLock, Setting } from './lock.js'
 import { runNpm } from './npm-command.js'
 import { checkPackages, checkSource } from './npm-sources.js'
@@ -35,7 +36,7 @@ export async function resolveNpm(packages: Record<string, string>, setting: Sett
 export async function installNpm(lock: NpmLock, folder: string, setting: Setting, binFolder?: string): Promise<void> {
   const entries = entriesOf(lock)
 
-  fs.mkdirSync(folder, { recursive: true })
+  makeFolder(folder)
   writeProject(folder, entries['']?.dependencies ?? {}, entries)
 
   const args = ['ci', '--package-lock-only=false', '--prefer-offline']

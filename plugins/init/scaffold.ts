@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import path from 'node:path'
-import { TapflowError, VERSION } from '../../core/index.js'
+import { makeFolder, TapflowError, VERSION } from '../../core/index.js'
 import { INSTALLATION, tapflowDependency } from './dependency.js'
 import { type Entry, entriesOf, leadsInto } from './template-entries.js'
 
@@ -79,7 +79,7 @@ function make(entry: Entry, target: string, values: ReadonlyMap<string, string> 
 }
 
 function write(entries: Entry[], { folder, values, fill }: ScaffoldOptions, made: string[]): Scaffolded {
-  const firstMade = writing(folder, () => fs.mkdirSync(folder, { recursive: true }))
+  const firstMade = writing(folder, () => makeFolder(folder))
   if (firstMade) made.push(firstMade)
 
   const root = fs.realpathSync(folder)

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { type Engine, formatJson, parsePathspec, TapflowError } from '../../core/index.js'
+import { type Engine, formatJson, makeFolder, parsePathspec, TapflowError } from '../../core/index.js'
 import { clientFor, type NamespaceFlags } from '../history/index.js'
 import { collect } from './collect.js'
 import { documentOf } from './document.js'
@@ -28,7 +28,7 @@ export async function writeReport(engine: Engine, text: string, flags: ReportFla
 
 function save(file: string, html: string): void {
   try {
-    fs.mkdirSync(path.dirname(file), { recursive: true })
+    makeFolder(path.dirname(file))
     fs.writeFileSync(file, html)
   } catch (error) {
     throw new TapflowError('cannot-write', `cannot write the report: ${(error as Error).message}`, {

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { type Engine, type Plan, type StartOptions, TapflowError } from '../../core/index.js'
+import { type Engine, makeFolder, type Plan, type StartOptions, TapflowError } from '../../core/index.js'
 
 /** What the flags of `addRunFlags` hold. */
 export interface RunFlags {
@@ -95,7 +95,7 @@ export async function runToEnd(engine: Engine, plan: Plan, flags: RunFlags, opti
 
 function checkWritable(file: string): void {
   try {
-    fs.mkdirSync(path.dirname(file), { recursive: true })
+    makeFolder(path.dirname(file))
     fs.accessSync(fs.existsSync(file) ? file : path.dirname(file), fs.constants.W_OK)
     if (fs.statSync(file, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder')
   } catch (error) {

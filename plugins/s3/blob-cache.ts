@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
-import { cacheFolder, TapflowError } from '../../core/index.js'
+import { cacheFolder, makeFolder, TapflowError } from '../../core/index.js'
 import type { Address } from './address.js'
 
 const DEFAULT_MEGABYTES = 2048
@@ -37,7 +37,7 @@ export class BlobCache {
 
     const staged = `${this.#fileOf(key)}.${randomUUID()}`
     quietly(() => {
-      fs.mkdirSync(this.#folder, { recursive: true, mode: 0o700 })
+      makeFolder(this.#folder, 0o700)
       for (const part of parts) fs.appendFileSync(staged, part, { mode: 0o600 })
       fs.renameSync(staged, this.#fileOf(key))
     })

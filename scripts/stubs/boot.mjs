@@ -1,5 +1,7 @@
 // Loads the bundles of dist/ with V8's code cache, which saves most of the time that compiling them takes.
-// It has no `import`, for which esbuild would copy each of Node's modules.
+// A default `import` would have esbuild copy each of Node's modules.
+import { makeFolder } from '../../core/make-folder.ts'
+
 const fs = require('node:fs')
 const path = require('node:path')
 const vm = require('node:vm')
@@ -73,7 +75,7 @@ function saveCaches() {
         script.createCachedData(),
       ])
 
-      fs.mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 })
+      makeFolder(path.dirname(file), 0o700)
       fs.writeFileSync(`${file}.${process.pid}`, bytes, { flush: true })
       fs.renameSync(`${file}.${process.pid}`, file)
     } catch {

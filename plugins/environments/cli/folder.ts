@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { TapflowError } from '../../../core/index.js'
+import { makeFolder, TapflowError } from '../../../core/index.js'
 import type { Built } from '../build.js'
 import type { Lock } from '../lock.js'
 
@@ -38,7 +38,7 @@ export function createFolder(folder: string, lock: Lock, built: Built): string {
   ]
 
   try {
-    fs.mkdirSync(folder, { recursive: true })
+    makeFolder(folder)
     // A copy, since an `npm install` through a link would change what every run gets.
     if (lock.npm) fs.cpSync(cachedModules, modules, { recursive: true, verbatimSymlinks: true })
 
