@@ -21,7 +21,7 @@ export const FINAL_ERROR: unique symbol = Symbol.for('tapflow.final')
 const MAX_CAUSES = 8
 const MAX_TEXT_LENGTH = 100_000
 const ENGINE_FRAME =
-  /^\s+at .*(node:internal|node:async_hooks|process\.emit \(node:|[\\/]dist[\\/](tapflow|driver|seldom|rest|zod|boot|cli|worker)\.cjs|\.cache[\\/]tapflow|\(<anonymous>\))/
+  /^\s+at .*(node:internal|node:async_hooks|process\.emit \(node:|[\\/]dist[\\/](tapflow|driver|seldom|rest|tapable|zod|boot|cli|worker)\.cjs|\.cache[\\/]tapflow|\(<anonymous>\))/
 /** A step's `this` is a proxy, and V8 calls its methods `Proxy.name`. */
 const PROXY_RECEIVER = /^(\s+at (?:async )?)Proxy\./
 

@@ -143,7 +143,7 @@ async function s3Thread() {
 
 // Libraries that most starts never need have a bundle of their own, and a stand-in that loads it.
 const alias = {
-  tapable: './scripts/one-tapable.mjs',
+  tapable: './scripts/lazy-tapable.mjs',
   acorn: './scripts/lazy-acorn.mjs',
   zod: './scripts/lazy-zod.mjs',
   'markdown-it': './scripts/lazy-drawing.mjs',
@@ -185,14 +185,15 @@ async function workflows() {
   return outputFiles[0].text
 }
 
-const [engine, acorn, zod, drawing] = await Promise.all([
+const [engine, acorn, tapable, zod, drawing] = await Promise.all([
   engineParts(),
   bundle(`export { parse, parseExpressionAt, tokenizer } from 'acorn'`),
+  bundle(`export { default as AsyncSeriesLoopHook } from './node_modules/tapable/lib/AsyncSeriesLoopHook.js'`),
   bundle(`export { z } from 'zod'`),
   bundle(DRAWING, { minifyWhitespace: false }),
 ])
 
-const bundles = { ...engine, acorn, zod, drawing }
+const bundles = { ...engine, acorn, tapable, zod, drawing }
 const codes = Object.values(bundles).map(({ code }) => code)
 const buildId = createHash('sha256').update(codes.join('')).digest('hex').slice(0, 16)
 const stub = (name) => fs.readFileSync(path.join(ROOT, 'scripts/stubs', name), 'utf8')

@@ -60,13 +60,9 @@ export class HookDriver {
   #taps: readonly Tap[] = []
   #tapsByHook = new Map<HookName, Tap[]>()
   /** tapable compiles code for each of its hooks, which takes longer than a small task. So one loop serves all of ours. */
-  readonly #series = new AsyncSeriesLoopHook<[call: Call]>(['call'])
+  #series: AsyncSeriesLoopHook<[call: Call]> | undefined
   readonly #seen = new WeakMap<Tap, object>()
   readonly #reported = new WeakMap<Tap, number>()
-
-  constructor() {
-    this.#series.tapAsync('tapflow', (call, done) => this.#callNext(call, done as Done))
-  }
 
   /** Replaces all taps. They run in this order. */
   setTaps(taps: readonly Tap[]): void {
@@ -120,6 +116,7 @@ export class HookDriver {
     const answer = noAnswerTo(taps[0]!.hook)
     const call: Call = { taps, event, turns, given, answer, error: undefined, isOver: false, wake: undefined }
 
+    this.#series ??= this.#newSeries()
     this.#series.callAsync(call, () => {
       call.isOver = true
       call.wake?.()
@@ -127,6 +124,13 @@ export class HookDriver {
 
     if (call.isOver) return outcomeOf(call)
     return new Promise<void>((resolve) => (call.wake = resolve)).then(() => outcomeOf(call))
+  }
+
+  #newSeries(): AsyncSeriesLoopHook<[call: Call]> {
+    const series = new AsyncSeriesLoopHook<[call: Call]>(['call'])
+    series.tapAsync('tapflow', (call, done) => this.#callNext(call, done as Done))
+
+    return series
   }
 
   #callNext(call: Call, done: Done): void {

@@ -180,7 +180,7 @@ function loadFailure(name: string, cause: unknown): TapflowError {
 
   const places = [...(cause.stack ?? '').matchAll(/^\s+at (?:.*?\()?(.*:\d+):\d+\)?$/gm)].map(([, place = '']) => place)
   const place = places.find(
-    (each) => !/dist[\\/](tapflow|driver|seldom|rest)\.cjs|\.cache[\\/]tapflow|^node:/.test(each),
+    (each) => !/dist[\\/](tapflow|driver|seldom|rest|tapable)\.cjs|\.cache[\\/]tapflow|^node:/.test(each),
   )
   const [summary = '', ...rest] = cause.message.split('\n  ')
   const where = place ? path.relative(process.cwd(), place) : name

@@ -69,6 +69,7 @@ export class LaunchedAttempt implements Attempt, Judged {
     if (run.info.signal.aborted || (scheduler.stopped && this.count === 0 && !this.urgent)) return false
 
     this.noteStart()
+    this.supervisor.onAttemptStart()
     return run.hooks.call('taskStart', { task: this.task })?.then(() => true) ?? true
   }
 

@@ -44,6 +44,7 @@ export class Supervisor {
   /** How many of the resumed run's tasks have not come up yet. */
   #unmatched: number
   #isBroken = false
+  #hasBegun = false
   #onIdle = () => {}
 
   constructor(
@@ -70,7 +71,6 @@ export class Supervisor {
     await new Promise<void>((resolve) => {
       this.#onIdle = resolve
       this.#startTasks()
-      this.writer.syncAhead()
     })
 
     const closing = this.executors.close()
@@ -84,6 +84,12 @@ export class Supervisor {
     for (const error of await closing) hooks.notify('error', formatError(error))
 
     await hooks.call('runEnd', { run: info, status: this.#status(), failures: this.#failures })
+  }
+
+  /** An attempt is starting. The first gives this process the time to sync the run's header. */
+  onAttemptStart(): void {
+    if (!this.#hasBegun) setImmediate(() => this.writer.syncAhead())
+    this.#hasBegun = true
   }
 
   /** A task will not succeed. Without a `failure`, it was cancelled or never began. */

@@ -109,6 +109,10 @@ export class WorkerProcess {
 
     // Out of file descriptors, a child has no streams at all.
     if (!child.stdout || !child.stderr) return
+
+    // Node would close our end of each as the worker dies, which holds up the run's end. `#onEnd` does it later.
+    for (const socket of child.stdio.slice(1) as Socket[]) socket.allowHalfOpen = true
+
     this.#readOutput('stdout', child.stdout)
     this.#readOutput('stderr', child.stderr)
     readReports(child.stdio[CONTROL_FD] as Socket, (report) => this.#onReport(report))

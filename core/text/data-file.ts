@@ -10,7 +10,6 @@ import { decodeText } from './decode.js'
 /** A format that `parseData` reads. */
 export type DataFormat = 'json' | 'toml' | 'yaml'
 
-const PARSERS = { json: parseJson, toml: parseToml, yaml: parseYaml }
 const CHUNK_BYTES = 2 ** 16
 
 /** The format of each file extension. */
@@ -35,7 +34,8 @@ export function shownPath(file: string): string {
 export function parseData(text: string, format: DataFormat, where: string): unknown {
   checkDataSize(text.length, where)
 
-  return PARSERS[format]({ text: text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'), where })
+  const parse = { json: parseJson, toml: parseToml, yaml: parseYaml }[format]
+  return parse({ text: text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'), where })
 }
 
 /** The text of a file of at most 16 MiB, in any encoding that `decodeText` knows. */

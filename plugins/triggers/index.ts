@@ -77,6 +77,9 @@ export const triggersPlugin = definePlugin({
       return reader ? undefined : connect()
     })
 
+    // A run is read as it ends, and the tap below then has nothing to wait for.
+    hooks.runStart.tap(() => void connect())
+
     // A getter, so that listing runs reads no plan.
     hooks.readRun.tap((event) => {
       Object.defineProperty(event.run, 'trigger', { configurable: true, get: () => viewOf(event) })
