@@ -1,6 +1,6 @@
 // The `flow` command. It has no subcommand of its own: plugins add them all.
 import { CommanderError } from 'commander'
-import { isTapflowError } from './core/errors.js'
+import { codeOf, isTapflowError, TapflowError } from './core/errors.js'
 import { formatError } from './core/task-error.js'
 import type { HeadStart } from './host/head-start.js'
 import { presetOriginConfigsOfCommand } from './host/origin-configs.js'
@@ -15,6 +15,20 @@ const REFUSED = 2
 const SIGNALLED = 128
 const FLUSH_AFTER_SIGNAL_MS = 1000
 
+/** A shell can stand in a folder that has since been deleted, and perhaps made again. */
+function requireWorkingFolder(): void {
+  try {
+    process.cwd()
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error
+
+    throw new TapflowError('no-folder', 'the working folder has been deleted', {
+      where: process.env.PWD,
+      hint: 'Go to one that exists with `cd`. If this one has been made again, `cd "$PWD"` enters it.',
+    })
+  }
+}
+
 /** The project is the one that the named flow is in. That must be known first, as its plugins add commands. */
 function startingFolder([, operand = '']: string[]): string {
   return folderOfFlow(operand) ?? folderOfFlow(process.env.TAPFLOW_FLOW ?? '') ?? '.'
@@ -28,6 +42,7 @@ export async function main(args: string[], headStart?: HeadStart, onRun?: (shape
   let isRefused = false
 
   try {
+    requireWorkingFolder()
     const project = await loadProject(startingFolder(args))
     await presetOriginConfigsOfCommand(project, args)
 

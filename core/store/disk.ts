@@ -21,6 +21,8 @@ const HINTS: Record<string, string> = {
   EROFS: 'The store is read-only. Choose another with --store.',
   EACCES: 'Check the permissions of the store, or choose another with --store.',
   EPERM: 'Check the permissions of the store, or choose another with --store.',
+  EEXIST: 'A link on its path leads nowhere. Mend the link, or choose another store with --store.',
+  ELOOP: 'A link on its path leads back to itself. Mend the link, or choose another store with --store.',
   ENOTDIR: 'A store is a folder. Choose one with --store.',
 }
 

@@ -1,9 +1,9 @@
 import fs from 'node:fs'
 import { describe, expect } from 'vitest'
 import { makeFolder } from '../../core/make-folder.js'
-import { test } from '../project.js'
+import { CLI, test } from '../project.js'
 
-test('it makes what is missing, and names the first', ({ project }) => {
+test('makeFolder makes what is missing, and names the first', ({ project }) => {
   expect(makeFolder(project.path('a/b/c'), 0o700)).toBe(project.path('a'))
   expect(fs.statSync(project.path('a/b/c')).mode & 0o777).toBe(0o700)
 
@@ -41,4 +41,25 @@ describe.runIf(process.platform === 'linux')('in a folder that was deleted while
     expect(code).toBe(2)
     expect(stderr).toContain(`${gone}/a`)
   })
+})
+
+test('a command in a working folder that has been deleted says so', async ({ project }) => {
+  project.writeFlow({ start: '' })
+  const script = 'mkdir gone && cd gone && rmdir ../gone && exec "$@"'
+
+  const args = ['-c', script, 'sh', process.execPath, CLI, 'run', project.path('flow.ts')]
+  const { code, stderr } = await project.spawn('/bin/sh', args).ended
+
+  expect(code).toBe(2)
+  expect(stderr).toContain(`error[no-folder]: the working folder has been deleted\n  in ${project.path('gone')}\n`)
+})
+
+test.for([
+  ['nowhere', 'leads nowhere'],
+  ['store', 'leads back to itself'],
+])('a store that is a link to %s is refused', async ([target, hint], { project }) => {
+  project.writeFlow({ start: '' })
+  fs.symlinkSync(target, project.path('store'))
+
+  expect((await project.refuses('run --store store')).stderr).toContain(hint)
 })
