@@ -18,12 +18,19 @@ export interface TaskError {
 /** An error with this property says that another attempt cannot help. Its `TaskError` has `final` set. */
 export const FINAL_ERROR: unique symbol = Symbol.for('tapflow.final')
 
+/** Finds the engine's own files in a place or a stack's frame. A flow's bundle counts where no source map leads on. */
+export const ENGINE_FILE =
+  /[\\/]dist[\\/](tapflow|driver|seldom|rest|tapable|zod|boot|cli|worker)\.cjs|\.cache[\\/]tapflow/
+
 const MAX_CAUSES = 8
 const MAX_TEXT_LENGTH = 100_000
-const ENGINE_FRAME =
-  /^\s+at .*(node:internal|node:async_hooks|process\.emit \(node:|[\\/]dist[\\/](tapflow|driver|seldom|rest|tapable|zod|boot|cli|worker)\.cjs|\.cache[\\/]tapflow|\(<anonymous>\))/
+const NODES_FRAME = /node:internal|node:async_hooks|process\.emit \(node:|\(<anonymous>\)/
 /** A step's `this` is a proxy, and V8 calls its methods `Proxy.name`. */
 const PROXY_RECEIVER = /^(\s+at (?:async )?)Proxy\./
+
+function isEngineFrame(line: string): boolean {
+  return /^\s+at /.test(line) && (NODES_FRAME.test(line) || ENGINE_FILE.test(line))
+}
 
 /** Describes whatever was thrown, an Error or not. The stack keeps the user's frames only. */
 export function toTaskError(thrown: unknown): TaskError {
@@ -81,7 +88,7 @@ function tidyStack(stack: string, message: string): string {
   const at = message.includes('\n') || message.length > MAX_TEXT_LENGTH ? stack.indexOf(message) : -1
   const head = at < 0 ? '' : stack.slice(0, at) + clip(message)
   const lines = clip(at < 0 ? stack : stack.slice(at + message.length)).split('\n')
-  const frames = lines.filter((line) => !ENGINE_FRAME.test(line)).map((line) => line.replace(PROXY_RECEIVER, '$1'))
+  const frames = lines.filter((line) => !isEngineFrame(line)).map((line) => line.replace(PROXY_RECEIVER, '$1'))
 
   return head + frames.join('\n')
 }

@@ -4,6 +4,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url'
 import { isTapflowError, messageOf, TapflowError } from '../errors.js'
 import { type Definition, definitionsNamed } from '../extensions/definition.js'
 import type { Blobs } from '../store/blobs.js'
+import { ENGINE_FILE } from '../task-error.js'
 import { type Bundle, BundleCache, type PackedBundle, unpackBundle } from './bundle.js'
 import { type Importer, importFrom } from './import-from.js'
 import { importerOf, originOf } from './import-paths.js'
@@ -179,9 +180,7 @@ function loadFailure(name: string, cause: unknown): TapflowError {
   if (cause.message.includes('\n  in ')) return cause
 
   const places = [...(cause.stack ?? '').matchAll(/^\s+at (?:.*?\()?(.*:\d+):\d+\)?$/gm)].map(([, place = '']) => place)
-  const place = places.find(
-    (each) => !/dist[\\/](tapflow|driver|seldom|rest|tapable)\.cjs|\.cache[\\/]tapflow|^node:/.test(each),
-  )
+  const place = places.find((each) => !ENGINE_FILE.test(each) && !each.startsWith('node:'))
   const [summary = '', ...rest] = cause.message.split('\n  ')
   const where = place ? path.relative(process.cwd(), place) : name
 

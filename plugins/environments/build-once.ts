@@ -5,7 +5,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { makeFolder } from '../../core/index.js'
+import { identifyProcess, isAlive, makeFolder } from '../../core/index.js'
 import type { Setting } from './lock.js'
 
 const OWNER = 'owner.json'
@@ -115,18 +115,7 @@ function isUnderWay(folder: string): boolean {
 
   const owner = readJson<{ host?: string; pid: number }>(file)
 
-  return owner?.host !== os.hostname() || isRunning(owner.pid)
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    process.kill(pid, 0)
-
-    // A killed process stays a zombie until it is collected, which in a container may be never.
-    return process.platform !== 'linux' || !/\) Z [^)]*$/.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'))
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM'
-  }
+  return owner?.host !== os.hostname() || isAlive(identifyProcess(owner.pid)) === true
 }
 
 function readJson<Data>(file: string): Data | undefined {
