@@ -1,10 +1,10 @@
-import { createCipheriv, createHash, getFips } from 'node:crypto'
+import { createCipheriv, createHash } from 'node:crypto'
 import type { Codec, Encoded } from '../artifacts/codec.js'
 
 /** A blob starts with its codec's name, padded to 8 bytes, and 8 hex digits of checksum, or spaces. */
 export const HEADER_BYTES = 16
 
-/** From this size on a read checks the checksum, which is many times faster than the hash. */
+/** From this size on a read checks the checksum, which is several times faster than the hash. */
 export const LARGE_BYTES = 2 ** 20
 
 const CODECS: readonly string[] = ['json', 'v8', 'v8x', 'raw']
@@ -23,14 +23,14 @@ export function hashOf({ codec, bytes }: Encoded): string {
 }
 
 /**
- * Poly1305, for its speed and not for secrecy: it takes half the time of Node's CRC-32. FIPS mode forbids it.
+ * GMAC, for its speed and not for secrecy: most processors have an instruction for it, and FIPS mode allows it.
  * Its key is the blob's name and its nonce the codec's, so a blob under another's name fails.
  */
 function checksumOf(hash: string, { codec, bytes }: Encoded): string | undefined {
-  if (bytes.length < LARGE_BYTES || getFips()) return undefined
+  if (bytes.length < LARGE_BYTES) return undefined
 
-  const mac = createCipheriv('chacha20-poly1305', Buffer.from(hash, 'hex'), codec.padEnd(12), { authTagLength: 16 })
-  for (const chunk of chunksOf(bytes)) mac.setAAD(chunk, { plaintextLength: 0 })
+  const mac = createCipheriv('aes-256-gcm', Buffer.from(hash, 'hex'), codec.padEnd(12))
+  for (const chunk of chunksOf(bytes)) mac.setAAD(chunk)
   mac.final()
 
   return mac.getAuthTag().toString('hex', 0, 4)

@@ -75,3 +75,19 @@ test('a large blob whose checksum alone is wrong is read by its hash', () => {
 
   expect(made().equals(open().get(ref) as Buffer)).toBe(true)
 })
+
+test('a large blob starts with the checksum that docs/store.md describes', () => {
+  // The value comes from `openssl mac -cipher AES-256-GCM ... GMAC`.
+  expect(fs.readFileSync(stored().file).toString('latin1', 0, 16)).toBe('raw     6024cdbf')
+})
+
+test('a large blob with a Poly1305 checksum, as users have them, is read and its damage is found', () => {
+  const { open, ref, file } = stored()
+  fs.writeFileSync(file, Buffer.concat([Buffer.from('raw     a18771a3'), made()]))
+
+  expect(made().equals(open().get(ref) as Buffer)).toBe(true)
+  expect(open().put(made(), 'data', ref)).toBe(ref)
+
+  flipBit(file, 16)
+  expect(() => open().get(ref)).toThrow(`the blob ${blobOf(ref).hash} is damaged`)
+})
