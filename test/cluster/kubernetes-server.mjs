@@ -4,8 +4,9 @@ import fs from 'node:fs'
 import https from 'node:https'
 import path from 'node:path'
 import { text } from 'node:stream/consumers'
+import { freePorts } from '../free-ports.mjs'
 import { binary } from './binaries.mjs'
-import { freePorts, startServer } from './server-process.mjs'
+import { startServer } from './server-process.mjs'
 
 const CONTROLLERS = ['job', 'garbagecollector', 'serviceaccount', 'ttl-after-finished']
 

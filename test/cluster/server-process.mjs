@@ -2,12 +2,12 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import fs from 'node:fs'
-import net from 'node:net'
 import os from 'node:os'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 const START_MS = 90_000
+const LOG_END = 3000
 
 // Our end of a keeper's stdin closes however we die, also by SIGKILL, when no handler of ours would run.
 const KEEP_PROCESS = `
@@ -35,14 +35,10 @@ function keeper(script, args, { env, output = 'ignore' } = {}) {
   }
 }
 
-/** Different ports that nothing on 127.0.0.1 listens on. */
-export async function freePorts(count) {
-  const listeners = Array.from({ length: count }, () => net.createServer().listen(0, '127.0.0.1'))
-  await Promise.all(listeners.map((listener) => once(listener, 'listening')))
-
-  const ports = listeners.map((listener) => listener.address().port)
-  await Promise.all(listeners.map((listener) => once(listener.close(), 'close')))
-  return ports
+/** A crash names its cause before a long stack, and a server that hangs says why at the end. */
+function bothEnds(text) {
+  if (text.length <= 2 * LOG_END) return text
+  return `${text.slice(0, LOG_END)}\n[...]\n${text.slice(-LOG_END)}`
 }
 
 /**
@@ -66,7 +62,7 @@ export async function startServer({ command, args, env, isReady }) {
     await kill()
 
     // None of the user's own settings or credentials reach the server.
-    const output = fs.openSync(log, 'a')
+    const output = fs.openSync(log, 'w')
     running = keeper(KEEP_PROCESS, [command, ...args(folder)], {
       env: { PATH: process.env.PATH, HOME: folder, ...env },
       output,
@@ -76,7 +72,7 @@ export async function startServer({ command, args, env, isReady }) {
     const deadline = Date.now() + START_MS
     while (!(await isReady().catch(() => false))) {
       if (running.hasEnded() || Date.now() > deadline)
-        throw new Error(`${command} did not start:\n${fs.readFileSync(log, 'utf8').slice(-4000)}`)
+        throw new Error(`${command} did not start:\n${bothEnds(fs.readFileSync(log, 'utf8'))}`)
       await sleep(100)
     }
   }

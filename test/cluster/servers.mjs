@@ -4,8 +4,9 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
+import { freePorts } from '../free-ports.mjs'
 import { binary } from './binaries.mjs'
-import { freePorts, startServer } from './server-process.mjs'
+import { startServer } from './server-process.mjs'
 
 export { binary, freePorts, startServer }
 

@@ -1,11 +1,10 @@
 // A throwaway PostgreSQL on loopback. Its durability settings are the defaults.
 import { execFileSync, spawn, spawnSync } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
-import { once } from 'node:events'
 import fs from 'node:fs'
-import net from 'node:net'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { freePorts } from '../../free-ports.mjs'
 import { installProgram } from './install.mjs'
 
 const MAJOR = 18
@@ -29,15 +28,6 @@ function installFor(account, dir) {
   return path.join(installProgram('postgresql', MAJOR, dir), 'bin')
 }
 
-async function freePort() {
-  const server = net.createServer().listen(0, HOST)
-  await once(server, 'listening')
-
-  const { port } = server.address()
-  await once(server.close(), 'close')
-  return String(port)
-}
-
 /** Starts PostgreSQL, with its data in the empty folder `dir`. Gives `{ url, stop }`. */
 export async function startPostgres(dir) {
   const account = serverAccount()
@@ -53,7 +43,7 @@ export async function startPostgres(dir) {
   const init = run('initdb', ['-D', 'data', '-U', 'postgres', '-E', 'UTF8', '-A', 'scram-sha-256', '--pwfile=password'])
   if (init.status !== 0) throw new Error(`initdb failed:\n${init.error ?? init.stderr}`)
 
-  const port = await freePort()
+  const [port] = (await freePorts(1)).map(String)
   const logFile = path.join(dir, 'log')
   const log = fs.openSync(logFile, 'w')
 
