@@ -5,7 +5,7 @@ import { expect, test } from 'vitest'
 import { CHECKOUT } from './project.js'
 
 /** A file may import from its own part, and from a part with a lower number. The test kit stands beside the host. */
-const LEVELS = { core: 0, mutators: 1, registry: 1, plugins: 2, host: 3, testing: 3, cli: 4, index: 4 }
+const LEVELS = { core: 0, runtime: 1, mutators: 2, registry: 2, plugins: 3, host: 4, testing: 4, cli: 5, index: 5 }
 
 /** Plugins' names that are also the design's own words, as strings: a plan's purpose, a kind of error, an origin. */
 const DESIGN_WORDS = { run: /./, deploy: /\bPlanPurpose\b/, timeout: /\bkind\b/, project: /\b(LAYERS|layer|from:)/ }
@@ -110,7 +110,7 @@ function sourcesIn(part) {
   return sources
 }
 
-test('imports point one way: host, plugins, mutators and registry, core', () => {
+test('imports point one way: host, plugins, mutators and registry, runtime, core', () => {
   expect(SOURCES.flatMap(wrongWayImports)).toEqual([])
 })
 
