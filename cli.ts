@@ -1,4 +1,5 @@
 // The `flow` command. It has no subcommand of its own: plugins add them all.
+
 import { CommanderError } from 'commander'
 import { codeOf, isTapflowError, TapflowError } from './core/errors.js'
 import { formatError } from './core/task-error.js'
@@ -6,6 +7,7 @@ import type { HeadStart } from './host/head-start.js'
 import { presetOriginConfigsOfCommand } from './host/origin-configs.js'
 import { flushOutput, surviveStrays } from './host/process-guards.js'
 import { buildProgram } from './host/program.js'
+import { redactOutput } from './host/redact-output.js'
 import { shapesOf } from './host/shapes.js'
 import { Host } from './host.js'
 import { folderOfFlow } from './registry/flow-file.js'
@@ -37,6 +39,7 @@ function startingFolder([, operand = '']: string[]): string {
 /** Runs a command line, and ends the process. `onRun` hears of the shapes of a flow that it has run. */
 export async function main(args: string[], headStart?: HeadStart, onRun?: (shapes: number) => void): Promise<void> {
   surviveStrays()
+  redactOutput()
 
   let host: Host | undefined
   let isRefused = false

@@ -1,10 +1,13 @@
 // The process that has one remote run's code loaded on this machine. It does what a supervisor does for an attempt.
+
 import { isTapflowError, messageOf } from '../core/errors.js'
+import { redactNow } from '../core/redaction/redact.js'
 import { Attendant } from '../core/remote/attendant.js'
 import { openRun } from '../core/remote/open-run.js'
 import { formatError } from '../core/task-error.js'
 import { valuesOf } from './flow-order.js'
 import { flushOutput, surviveStrays } from './process-guards.js'
+import { redactOutput } from './redact-output.js'
 import type { FromRunner, RunnerCall, ToRunner } from './remote-protocol.js'
 import { loadRun } from './restore.js'
 import { thawOrder } from './thaw.js'
@@ -49,7 +52,9 @@ async function answer(call: RunnerCall & { id: number }): Promise<void> {
   } catch (thrown) {
     const isPlain = isTapflowError(thrown) && thrown.cause === undefined
     const code = isTapflowError(thrown) ? thrown.code : 'runner-failed'
-    send({ tapflow: 'rejected', id, code, message: isPlain ? messageOf(thrown) : formatError(thrown) })
+
+    // The service keeps this message, and the flow's module may have set variables that only this process has.
+    send({ tapflow: 'rejected', id, code, message: redactNow(isPlain ? messageOf(thrown) : formatError(thrown)) })
   } finally {
     controllers.delete(id)
   }
@@ -66,6 +71,7 @@ async function close(): Promise<void> {
 /** Answers calls until it is told to close. */
 export function main(): void {
   surviveStrays()
+  redactOutput()
   process.on('disconnect', () => process.exit())
 
   process.on('message', (message: ToRunner) => {

@@ -1,4 +1,5 @@
 import { codeOf, messageOf, TapflowError } from '../core/errors.js'
+import { redact } from '../core/redaction/redact.js'
 import { limitsOf } from '../core/remote/open-run.js'
 import { PackWriter } from '../core/remote/pack-writer.js'
 import { Packs } from '../core/remote/packs.js'
@@ -11,6 +12,7 @@ import {
   startedEntry,
   type TaskRef,
 } from '../core/scheduling/index.js'
+import { failureFrame, packFrame } from '../core/store/log-stream.js'
 import type { RunHeader } from '../core/store/runs.js'
 import type { Store } from '../core/store/store.js'
 import type { TaskError } from '../core/task-error.js'
@@ -53,12 +55,15 @@ export class RunVisit {
     } catch (thrown) {
       if (codeOf(thrown) !== NOT_LOADED) throw thrown
 
-      const error: TaskError = { kind: 'error', name: 'TapflowError', code: NOT_LOADED, message: messageOf(thrown) }
+      const message = redact(messageOf(thrown))
+      const error: TaskError = { kind: 'error', name: 'TapflowError', code: NOT_LOADED, message }
       const scheduler = new Scheduler<TaskRef>(planIn(this.store, this.header).steps, limitsOf(this.header))
       const start = startedEntry(order, scheduler, Date.now()).started
       const end = endRecordFor(order.task.id, order.attempt, { status: 'failed', error })
+      const lastLine = packFrame(failureFrame(end.task, end.attempt, end.at, error))
+      const output = { writer: '', parts: 0, rest: lastLine.toString('base64') }
 
-      return { pack: await new PackWriter(this.packs).add({ start, end }), status: 'failed' }
+      return { pack: await new PackWriter(this.packs).add({ start, end, output }), status: 'failed' }
     }
   }
 

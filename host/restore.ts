@@ -5,7 +5,9 @@ import type { Exports } from '../core/load/code-loader.js'
 import { reviveConfigs } from '../core/plan/configs.js'
 import { flowIn } from '../core/plan/find-flow.js'
 import type { Plan } from '../core/plan/plan.js'
+import { resolvePlan } from '../core/plan/plan-references.js'
 import { LiveUse, Program } from '../core/plan/program.js'
+import { inheritVariables } from '../core/redaction/known-secrets.js'
 import { RunContext } from '../core/run/run-context.js'
 import type { Blobs } from '../core/store/blobs.js'
 import type { Load, Setup } from '../core/worker/protocol.js'
@@ -20,7 +22,7 @@ export function hostFor(plan: Plan, root: string, store: string): Promise<Host> 
 /** Loads the code that a plan was made from, in the order in which planning did, and switches on its plugins. */
 export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}): Promise<Program> {
   const { loader, plugins, root } = host
-  plan.configs = reviveConfigs(plan)
+  plan.configs = reviveConfigs(resolvePlan(plan), { isRunning: true })
   if (plan.shipped && plan.shipped.from !== root) (await import('./shipping/relocate.js')).relocate(plan, root)
 
   const event = { file: path.resolve(root, plan.file), root, flags, stored: plan.stored, configs: plan.configs }
@@ -48,7 +50,8 @@ export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}):
 }
 
 /** Loads a run's code into this process. */
-export async function loadRun({ plan: [codec, base64], root, store, shadowed }: Load) {
+export async function loadRun({ plan: [codec, base64], root, store, shadowed, variables }: Load) {
+  if (variables) inheritVariables(variables)
   const plan = decode({ codec, bytes: Buffer.from(base64, 'base64') }, 'encoded') as Plan
 
   // A client or a flow that a step starts then finds this run's store and namespace.

@@ -1,10 +1,16 @@
 // The far side of `engine.storeAttempt`: one attempt, from nothing but the store.
+
 import { watchLease } from '../core/away/lease.js'
 import { leaseKey, resultKey, type StoredOrder } from '../core/away/order.js'
 import { lineOf } from '../core/away/output-lines.js'
 import { TapflowError } from '../core/errors.js'
-import type { Launch } from '../core/extensions/hooks.js'
+import type { Launch, TaskInfo } from '../core/extensions/hooks.js'
+import { mapStrings } from '../core/redaction/map-strings.js'
+import { StreamMask } from '../core/redaction/redact.js'
+import { refuseMissing, requireResolved, resolveReferences } from '../core/redaction/references.js'
 import type { AttemptResult } from '../core/run/executor.js'
+import { finishLaunch, newLaunch, redactResult } from '../core/run/launch.js'
+import type { RunContext } from '../core/run/run-context.js'
 import { setupFor } from '../core/run/start-run.js'
 import { WorkerPool } from '../core/run/worker-pool.js'
 import { sealFile } from '../core/store/journal.js'
@@ -42,7 +48,7 @@ export async function makeStoredAttempt(host: Host, key: string, signal: AbortSi
     stop()
   })
 
-  const keep = (result: AttemptResult) => store.backend.put(resultKey(key), [sealFile(result)])
+  const keep = (result: AttemptResult) => store.backend.put(resultKey(key), [sealFile(redactResult(result))])
   const result = await execute(host, order, stopping.signal).catch(
     (thrown): AttemptResult => ({ error: toTaskError(thrown) }),
   )
@@ -79,11 +85,9 @@ async function execute(host: Host, order: StoredOrder, signal: AbortSignal): Pro
   const request = unpackRequest(order.request)
   const task = run.taskInfo(request.task, request.step, request.attempt)
 
-  const here: Launch = { env: {}, modulePaths: [] }
-  if (order.needsPaths) await run.hooks.call('launch', { task, launch: here })
-  const launch: Launch = { ...here, env: { ...order.env, ...here.env }, timeoutMs: order.timeoutMs, fresh: order.fresh }
+  const launch = await launchHere(run, task, order)
 
-  const output = printer()
+  const { output, flush } = printer()
   const notice = (_level: string, text: string) => void output('stderr', Buffer.from(`${text}\n`))
   const pool = new WorkerPool({ kind: workerKind(), setup, maxWorkers: 1, signal, backlog: () => 0, notice })
 
@@ -91,13 +95,50 @@ async function execute(host: Host, order: StoredOrder, signal: AbortSignal): Pro
     return await pool.execute({ task, launch, request, urgent: false, start: () => true, output })
   } finally {
     await pool.close()
+    await flush()
   }
 }
 
-/** Prints output as `StoredAttempt.hear` reads it. */
-function printer(): (stream: StreamName, bytes: Buffer) => Promise<void> {
+/** The hook fires again for what the store cannot carry: this machine's paths, and secrets. */
+async function launchHere(run: RunContext, task: TaskInfo, order: StoredOrder): Promise<Launch> {
+  const { withheld = [], timeoutMs, fresh } = order
+  const holder = `the launch of ${task.pathspec}`
+  const sent = requireResolved(mapStrings(order.env, resolveReferences), holder)
+
+  const here = newLaunch()
+  if (order.needsPaths || withheld.length > 0) await run.hooks.call('launch', { task, launch: here })
+
+  // The sender has the last word on the others, unless they lead to this machine's paths.
+  const env = order.needsPaths ? { ...sent, ...here.env } : { ...here.env, ...sent }
+  const secrets = { ...here.secrets }
+
+  for (const name of withheld) {
+    if (secrets[name] || env[name]) continue
+    secrets[name] = process.env[name] ?? refuseMissing(name, holder)
+  }
+
+  const launch = { ...here, env, secrets, timeoutMs, fresh }
+  finishLaunch(launch)
+  return launch
+}
+
+/** Prints output as `StoredAttempt.hear` reads it. A cluster keeps that, and its sender may not know the secrets here. */
+function printer() {
+  const masks = { stdout: new StreamMask(), stderr: new StreamMask() }
   let number = 0
 
-  return (stream, bytes) =>
-    new Promise((resolve) => process.stdout.write(lineOf({ number: ++number, stream, bytes }), () => resolve()))
+  const print = async (stream: StreamName, bytes: Buffer) => {
+    if (bytes.length === 0) return
+    await new Promise((resolve) => printAsIs(lineOf({ number: ++number, stream, bytes }), resolve))
+  }
+
+  return {
+    output: (stream: StreamName, bytes: Buffer) => print(stream, masks[stream].add(bytes)),
+    flush: () => Promise.all([print('stdout', masks.stdout.flush()), print('stderr', masks.stderr.flush())]),
+  }
+}
+
+/** Masking these lines once more could spoil their JSON. The sender's taps on `redact` see what is in them. */
+function printAsIs(line: string, done: (error: unknown) => void): void {
+  Object.getPrototypeOf(process.stdout).write.call(process.stdout, line, done)
 }

@@ -7,7 +7,10 @@ export interface StoredOrder {
   version: string
   header: RunHeader
   request: WireRequest
+  /** The variables of its `launch`, with references in the place of secrets. */
   env: Record<string, string>
+  /** The names of those with a secret that no reference can stand for. The machine that makes it finds their values for itself. */
+  withheld?: string[] | undefined
   timeoutMs?: number | undefined
   fresh?: boolean | undefined
   /** Whether its `launch` named paths of the sender's machine, so that the hook must fire again on the other. */

@@ -1,4 +1,7 @@
 import { randomBytes } from 'node:crypto'
+import { textPatterns } from '../redaction/known-secrets.js'
+import { matchesIn } from '../redaction/mask.js'
+import { referenceWriter } from '../redaction/references.js'
 import type { Attempt, AttemptResult } from '../run/executor.js'
 import { RunContext } from '../run/run-context.js'
 import { sealFile } from '../store/journal.js'
@@ -32,18 +35,34 @@ export interface StoredAttempt {
 
 const LOST = '\n[some output is missing here: it was dropped before it could be read]\n'
 
+/** A secret that a variable here holds travels as a reference. Of any other, only the name that it is given goes. */
+function storableVariables(variables: Record<string, string>, secrets: Record<string, string>) {
+  const write = referenceWriter()
+  const env: Record<string, string> = {}
+  const withheld: string[] = []
+
+  for (const [name, value] of Object.entries(variables)) {
+    const written = write(String(value))
+
+    if (Object.hasOwn(secrets, name) || matchesIn(written, textPatterns()).length > 0) withheld.push(name)
+    else env[name] = written
+  }
+
+  return { env, withheld }
+}
+
 /** See `Engine.storeAttempt`. */
 export async function storeAttempt(attempt: Attempt): Promise<StoredAttempt> {
   const { header, store } = RunContext.of(attempt.task.run)
   const { backend } = store
-  const { env, timeoutMs, fresh, node, modulePaths } = attempt.launch
+  const { env, secrets, timeoutMs, fresh, node, modulePaths } = attempt.launch
   const { PATH, ...portable } = env
 
   const order: StoredOrder = {
     version: VERSION,
     header,
     request: packRequest(attempt.request),
-    env: portable,
+    ...storableVariables(portable, secrets),
     timeoutMs,
     fresh,
     needsPaths: PATH !== undefined || node !== undefined || modulePaths.length > 0,

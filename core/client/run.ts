@@ -1,7 +1,9 @@
+import { HELD_SECRETS, learnHeldSecrets } from '../artifacts/held-secrets.js'
 import { TapflowError } from '../errors.js'
 import type { FlowData } from '../flow/flow-spec.js'
 import { reviveConfigs } from '../plan/configs.js'
 import type { Plan } from '../plan/plan.js'
+import { resolvePlan } from '../plan/plan-references.js'
 import { isAlive } from '../store/owner.js'
 import {
   type RunEnd,
@@ -16,7 +18,7 @@ import type { Store } from '../store/store.js'
 import { suggest } from '../text/names.js'
 import { lazyData } from './data.js'
 import { type FollowOptions, followOutput, type LivePiece } from './follow.js'
-import { replay } from './history.js'
+import { replay, type TaskEntry } from './history.js'
 import { type LogPiece, readOutput } from './output.js'
 import { Task, type UnknownFlow } from './task.js'
 
@@ -29,6 +31,16 @@ export function checkTag(tag: string): string {
   throw new TapflowError('bad-tag', `${JSON.stringify(tag)?.slice(0, 80)} cannot be a tag`, {
     hint: `A tag is one line of text, of 1 to ${MAX_TAG_LENGTH} characters.`,
   })
+}
+
+function notesOfSecrets(tasks: Iterable<TaskEntry>): Set<string> {
+  const notes = new Set<string>()
+
+  for (const { attempts } of tasks) {
+    for (const [name, ref] of attempts.at(-1)!.end?.attachments ?? []) if (name === HELD_SECRETS) notes.add(ref)
+  }
+
+  return notes
 }
 
 /** One execution of a flow, as it stood when it was read. `F` is the flow's class. Plugins may add to it. */
@@ -116,7 +128,7 @@ export class Run<F = UnknownFlow> {
   get plan(): Plan {
     const { values } = this.#store
     this.#plan ??= {
-      ...(values.get(this.#header.plan, 'encoded') as Plan),
+      ...resolvePlan(values.get(this.#header.plan, 'encoded') as Plan),
       parameterValues: lazyData(this.#header.parameters, values),
     }
     return this.#plan
@@ -129,6 +141,7 @@ export class Run<F = UnknownFlow> {
     const { status } = this.status === 'running' ? await readStatus(store, header) : this
     const tasks = replay(await readJournal(store, header))
     const snapshot = { store, header, status, tasks }
+    learnHeldSecrets(notesOfSecrets(tasks.values()), store.values)
 
     const chosen = [...tasks.values()].filter(({ record }) => stepName === undefined || record.step === stepName)
     if (chosen.length === 0) this.#checkStep(stepName)

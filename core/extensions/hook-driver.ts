@@ -1,6 +1,8 @@
 import { AsyncSeriesLoopHook } from 'tapable'
 import { isTapflowError, messageOf, TapflowError } from '../errors.js'
 import { type Eventually, isThenable } from '../eventually.js'
+import { MASK } from '../redaction/mask.js'
+import { redactNow, redactWith } from '../redaction/redact.js'
 import { formatError } from '../task-error.js'
 import { answerIn } from './answers.js'
 import {
@@ -63,15 +65,18 @@ export class HookDriver {
   #series: AsyncSeriesLoopHook<[call: Call]> | undefined
   readonly #seen = new WeakMap<Tap, object>()
   readonly #reported = new WeakMap<Tap, number>()
+  #isRedacting = false
 
   /** Replaces all taps. They run in this order. */
   setTaps(taps: readonly Tap[]): void {
     this.#taps = taps
     this.#tapsByHook = new Map()
 
-    for (const tap of taps) {
+    for (const tap of [...taps.filter(({ last }) => !last), ...taps.filter(({ last }) => last)]) {
       if (!this.#tapsByHook.get(tap.hook)?.push(tap)) this.#tapsByHook.set(tap.hook, [tap])
     }
+
+    if (this.isTapped('redact')) redactWith((text) => this.#redact(text))
   }
 
   /** Leaves these out until the taps are next set. */
@@ -87,7 +92,7 @@ export class HookDriver {
   holdsUp(decorators: OptionsSource): boolean {
     return this.#taps.some(({ hook, only, mayLag, perStep }) => {
       const waits = hook === 'launch' ? !perStep : !mayLag && (hook === 'taskStart' || hook === 'taskEnd')
-      return waits && (!only || decorators.optionsOf(only) !== undefined)
+      return waits && (!only || isInUse(only, decorators))
     })
   }
 
@@ -107,9 +112,36 @@ export class HookDriver {
   }
 
   /** Tells the user something, through whichever plugin shows notices. */
-  notify(level: HookEvents['notice']['level'], text: string): void {
+  notify(level: HookEvents['notice']['level'], message: string): void {
+    const text = redactNow(message)
+
     if (this.isTapped('notice')) void this.call('notice', { level, text })
     else console.error(level === 'warning' ? `warning: ${text}` : text)
+  }
+
+  /** What a tap prints, a trace of it and the report of its error are all text to be shown, which must not come back here. */
+  #redact(text: string): string {
+    if (this.#isRedacting) return text
+
+    const event = { text }
+    this.#isRedacting = true
+
+    try {
+      for (const tap of this.#tapsByHook.get('redact') ?? []) {
+        const given = givenBy(tap, event)
+        if (typeof given === 'string') event.text = given
+
+        const failure = redactFailure(given, event.text)
+        if (!failure) continue
+
+        this.#report(tap, failure.error)
+        return text.endsWith('\n') ? `${MASK}\n` : MASK
+      }
+
+      return event.text
+    } finally {
+      this.#isRedacting = false
+    }
   }
 
   #runSeries<T>(taps: readonly Tap[], event: object, turns: number, given: unknown): Eventually<T> {
@@ -147,7 +179,7 @@ export class HookDriver {
   }
 
   #concerns(tap: Tap, event: object): boolean {
-    if (tap.only && (event as { task?: OptionsSource }).task?.optionsOf(tap.only) === undefined) return false
+    if (tap.only && !isInUse(tap.only, (event as { task?: OptionsSource }).task)) return false
     if (HOOK_STYLES[tap.hook] !== 'once') return true
 
     const isNew = this.#seen.get(tap) !== event
@@ -185,8 +217,17 @@ export class HookDriver {
     if (count > 3) return
 
     const text = formatError(blame(tap, thrown)) + (count === 3 ? '\n  More errors of this tap are not shown.' : '')
-    if (tap.hook === 'notice') console.error(text)
+    if (tap.hook === 'notice' || tap.hook === 'redact') console.error(text)
     else this.notify('error', text)
+  }
+}
+
+/** Options that cannot be read here, for lack of a secret, are an error of the tap that reads them. */
+function isInUse(extension: NonNullable<Tap['only']>, decorators: OptionsSource | undefined): boolean {
+  try {
+    return decorators?.optionsOf(extension) !== undefined
+  } catch {
+    return true
   }
 }
 
@@ -196,6 +237,15 @@ function givenBy(tap: Tap, event: object): unknown {
   } catch (error) {
     return new Thrown(error)
   }
+}
+
+function redactFailure(given: unknown, text: unknown): Thrown | undefined {
+  if (given instanceof Thrown) return given
+  if (isThenable(given)) given.then(undefined, () => {})
+  else if (typeof text === 'string') return undefined
+
+  const hint = 'Return the text, or nothing. The tap cannot be async.'
+  return new Thrown(new TapflowError('bad-answer', 'a tap gave no text at once', { hint }))
 }
 
 function noAnswerTo<T>(name: HookName): T {

@@ -50,6 +50,8 @@ export interface TaskInfo extends OptionsSource {
 export interface Launch {
   /** Added to the environment, for this attempt only. */
   env: Record<string, string>
+  /** Added in the same way, but never stored and always masked. After the hook, `env` has them too. */
+  secrets: Record<string, string>
   timeoutMs?: number | undefined
   /** Gives it a process that has run nothing before, and will run nothing after. */
   fresh?: boolean | undefined
@@ -112,8 +114,16 @@ export interface HookEvents {
   /** Before each attempt. A tap that waits holds no worker, and delays no other task. */
   launch: { task: TaskInfo; launch: Launch }
   taskStart: { task: TaskInfo }
-  /** A line over 1 MiB comes in pieces, all but the last `partial`. While a tap waits, so does the step's output. */
-  taskLog: { task: TaskInfo; stream: StreamName; line: string; partial: boolean }
+  /** A tap may set `line`, which changes what is shown and stored. While a tap waits, so does the step's output. */
+  taskLog: {
+    task: TaskInfo
+    stream: StreamName
+    line: string
+    /** A line over 1 MiB comes in pieces, all but the last `partial`. */
+    partial: boolean
+    /** A passing state of a line that is redrawn with `\r`. It is not stored, and the line itself follows. */
+    transient?: boolean
+  }
   /** One follows every `launch`. An attempt that was recovered has succeeded, and has its `error` too. */
   taskEnd: {
     task: TaskInfo
@@ -136,6 +146,8 @@ export interface HookEvents {
   prune: { hasBlob(hash: string): boolean }
   /** Something to tell the user. Where nothing taps this, it goes to stderr. */
   notice: { level: 'info' | 'warning' | 'error'; text: string }
+  /** In every process, before text is shown or stored. Return it changed, or set `text`. Its taps cannot be async. */
+  redact: { text: string }
 }
 
 /** What a tap may answer. */
@@ -153,6 +165,7 @@ export interface HookAnswers {
  * - `observe`: an error is reported, and changes nothing.
  * - `first`: the first answer wins.
  * - `all`: every answer counts.
+ * - `waterfall`: each tap gets the text as the one before left it. After an error, all of the text is masked.
  */
 export const HOOK_STYLES = {
   commands: 'act',
@@ -173,6 +186,7 @@ export const HOOK_STYLES = {
   keep: 'all',
   prune: 'observe',
   notice: 'observe',
+  redact: 'waterfall',
 } as const satisfies Record<keyof HookEvents, string>
 
 export type HookName = keyof HookEvents
@@ -188,6 +202,8 @@ export interface TapOptions {
   mayLag?: boolean
   /** For `launch`: it sets the same for every task of a step, so tasks that follow each other may share one call. */
   perStep?: boolean
+  /** For `taskLog`: it comes after the taps without this, and so gets the line as it is stored. */
+  last?: boolean
 }
 
 /** The hooks as a plugin sees them. A tap may be async. */
@@ -195,7 +211,11 @@ export type Hooks = {
   readonly [Name in HookName]: {
     tap(
       handler: (event: HookEvents[Name]) => Name extends keyof HookAnswers ? Maybe<HookAnswers[Name]> : unknown,
-      options?: Name extends 'launch' | 'taskStart' | 'taskEnd' ? TapOptions : never,
+      options?: Name extends 'launch' | 'taskStart' | 'taskEnd'
+        ? Omit<TapOptions, 'last'>
+        : Name extends 'taskLog'
+          ? Pick<TapOptions, 'last'>
+          : never,
     ): void
   }
 }

@@ -1,5 +1,7 @@
 // A plan is read before any class is registered, and freezing is not stored. So it notes what its configs would lose.
+
 import { decode, type Encoded, encode } from '../artifacts/codec.js'
+import { decodeGiven } from '../artifacts/given-values.js'
 import { isPlainData } from '../artifacts/stand-ins.js'
 import { isTapflowError } from '../errors.js'
 import { deepFreeze } from '../schema/freeze.js'
@@ -8,8 +10,10 @@ import { deepFreeze } from '../schema/freeze.js'
 export interface ConfigForm {
   name: string
   frozen: boolean
-  /** The value with its classes, where it holds instances. */
+  /** The value with its classes, where it holds instances or secrets. */
   encoded?: Encoded | undefined
+  /** Whether `encoded` has references to variables in the place of secrets. */
+  hasReferences?: true
 }
 
 /** A value as a worker would get it from the store. What cannot be stored is refused by its path, from `name`. */
@@ -26,26 +30,34 @@ export function formsOf(configs: Readonly<Record<string, unknown>>): ConfigForm[
   }))
 }
 
-/** A stored plan's configs. One with instances is rebuilt on first use, and is data alone while its class is unknown. */
-export function reviveConfigs(plan: {
-  configs: Readonly<Record<string, unknown>>
-  configForms?: readonly ConfigForm[]
-}): Readonly<Record<string, unknown>> {
+/**
+ * A stored plan's configs. One with instances or secrets is rebuilt on first use, and is data alone while its class is
+ * unknown. For code that `isRunning`, a secret whose variable is not set is an error.
+ */
+export function reviveConfigs(
+  plan: {
+    configs: Readonly<Record<string, unknown>>
+    configForms?: readonly ConfigForm[]
+  },
+  { isRunning = false } = {},
+): Readonly<Record<string, unknown>> {
   const configs = { ...plan.configs }
 
-  for (const { name, frozen, encoded } of plan.configForms ?? []) {
+  for (const { name, frozen, encoded, hasReferences } of plan.configForms ?? []) {
     const finish = (value: unknown) => (frozen ? deepFreeze(value) : value)
     const data = finish(configs[name])
     let revived: unknown
 
     if (!encoded) continue
 
+    const holder = isRunning ? `the config "${name}"` : undefined
     const get = () => {
       try {
-        revived ??= finish(decode(encoded))
+        revived ??= finish(hasReferences ? decodeGiven(encoded, 'values', holder) : decode(encoded))
         return revived
       } catch (error) {
-        if (isTapflowError(error) && error.code === 'unknown-class') return data
+        if (isTapflowError(error) && error.code === 'unknown-class')
+          return hasReferences ? finish(decodeGiven(encoded, 'encoded', holder)) : data
         throw error
       }
     }

@@ -1,4 +1,5 @@
 import type { Plan, PlannedStep, PlannedUse } from './plan.js'
+import { planWithReferences } from './plan-references.js'
 
 function withoutUnset<T extends object>(part: T): T {
   return Object.fromEntries(Object.entries(part).filter(([, value]) => value !== undefined)) as T
@@ -21,10 +22,12 @@ function portableStep(step: PlannedStep): PlannedStep {
 }
 
 /**
- * A plan as it is stored and sent to workers: without the parameters' values, which a run's header has, and without
- * the engine's fields that are unset. Most plans are then exact as JSON.
+ * A plan as it is stored and sent to workers: without the parameters' values, which a run's header has, without
+ * secrets, and without the engine's fields that are unset. Most plans are then exact as JSON.
  */
-export function portablePlan(plan: Plan): Plan {
+export function portablePlan(given: Plan): Plan {
+  const plan = planWithReferences(given)
+
   return withoutUnset({
     ...plan,
     steps: plan.steps.map(portableStep),

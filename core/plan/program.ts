@@ -11,6 +11,7 @@ import { liveOptions } from '../extensions/live-values.js'
 import { parseOptions } from '../extensions/options.js'
 import type { FlowClass } from '../flow/flow-spec.js'
 import type { CodeLoader } from '../load/code-loader.js'
+import { requireResolved } from '../redaction/references.js'
 import type { Plan, PlannedStep, PlannedUse } from './plan.js'
 
 /** A planned use, tied to the code that this process has loaded. */
@@ -45,7 +46,7 @@ export class LiveUse {
 
   /** As they were written. */
   get options(): Options {
-    return liveOptions(this.planned.options) as Options
+    return liveOptions(requireResolved(this.planned.options, `the options of ${this.planned.name}`)) as Options
   }
 
   get origin(): string {

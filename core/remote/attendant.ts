@@ -113,9 +113,10 @@ export class Attendant {
     if (!result?.error) attempt.release()
 
     try {
-      const output = await attempt.end()
+      const judged = judge(attempt, result)
+      const output = await attempt.end(judged ? judged.error : result!.error)
       this.#rejectStoreFailure(result?.error)
-      verdict = judge(attempt, result) ?? (await askPlugins(attempt, result!.error!))
+      verdict = judged ?? (await askPlugins(attempt, result!.error!))
       this.#rejectStoreFailure(verdict.error)
 
       const halting = this.#haltAfter(order, verdict)

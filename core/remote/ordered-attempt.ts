@@ -3,12 +3,13 @@ import type { Launch, TaskInfo } from '../extensions/hooks.js'
 import { AttemptLog } from '../run/attempt-log.js'
 import type { Attempt, AttemptRequest, AttemptResult, Executor } from '../run/executor.js'
 import type { Executors } from '../run/executors.js'
+import { finishLaunch, newLaunch, redactResult } from '../run/launch.js'
 import { type Finished, type LiveTask, requestFor } from '../run/requests.js'
 import type { RunContext } from '../run/run-context.js'
 import type { Judged } from '../run/verdict.js'
 import type { Choice, RemoteOrder, Scheduler, TaskRef } from '../scheduling/index.js'
 import type { StreamName } from '../store/log-stream.js'
-import { toTaskError } from '../task-error.js'
+import { type TaskError, toTaskError } from '../task-error.js'
 import type { HaltMarks } from './halt-marks.js'
 import { OutputParts, partsFolder } from './output-parts.js'
 import type { PackedAttempt, PackedOutput, Packs } from './packs.js'
@@ -27,7 +28,7 @@ export class OrderedAttempt implements Attempt, Judged {
   readonly run: RunContext
   readonly task: TaskInfo
   readonly request: AttemptRequest
-  readonly launch: Launch = { env: {}, modulePaths: [] }
+  readonly launch: Launch = newLaunch()
   readonly urgent: boolean
   /** In milliseconds since 1970. */
   startedAt: number | undefined
@@ -88,13 +89,17 @@ export class OrderedAttempt implements Attempt, Judged {
   }
 
   output(stream: StreamName, bytes: Buffer): Eventually<void> {
+    return this.#openLog().add(stream, bytes)
+  }
+
+  #openLog(): AttemptLog {
     if (!this.#output) {
       const { packs } = this.setting
       const parts = new OutputParts(packs, partsFolder(packs, this.order.task.id, this.order.attempt))
       this.#output = { parts, log: new AttemptLog(this.task, parts, this.run.hooks) }
     }
 
-    return this.#output.log.add(stream, bytes)
+    return this.#output.log
   }
 
   /** Resolves to nothing where it was cancelled before it began. */
@@ -108,11 +113,12 @@ export class OrderedAttempt implements Attempt, Judged {
       } else launching?.catch(() => {})
       if (signal.aborted) return undefined
 
+      finishLaunch(launch)
       this.#executor = this.setting.executors.named(launch.executor)
-      return await this.#executor.execute(this)
+      return redactResult(await this.#executor.execute(this))
     } catch (thrown) {
       this.startedAt ??= Date.now()
-      return { error: toTaskError(thrown) }
+      return redactResult({ error: toTaskError(thrown) })
     }
   }
 
@@ -122,9 +128,9 @@ export class OrderedAttempt implements Attempt, Judged {
     this.#executor = undefined
   }
 
-  /** Stores the last of its output. */
-  async end(): Promise<PackedOutput | undefined> {
-    await this.#output?.log.end()
+  /** Stores the last of its output, and a line for the `error` that failed it. */
+  async end(error: TaskError | undefined): Promise<PackedOutput | undefined> {
+    await (error ? this.#openLog() : this.#output?.log)?.end(error)
 
     return this.#output?.parts.end()
   }

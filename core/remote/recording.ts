@@ -1,6 +1,7 @@
 import type { RemoteCursor, RemoteEntry, StartedAttempt, TaskRef } from '../scheduling/index.js'
 import { eachAtOnce } from '../store/at-once.js'
 import { type EndRecord, type JournalRecord, sealFile, sealLine } from '../store/journal.js'
+import { failureFrame, packFrame } from '../store/log-stream.js'
 import { type RunHeader, runKeys } from '../store/runs.js'
 import { cursorAt, type OpenAttempt, type Position, positionOf } from './cursor.js'
 import { partsFolder } from './output-parts.js'
@@ -64,7 +65,10 @@ export class Recording {
     const [task, attempt] = lost
     const error = status === 'failed' ? ({ kind: 'killed', name: 'LostError', message } as const) : undefined
     const open = this.#open.get(nameOf({ task, attempt }))
-    if (open) this.#end(open, { type: 'end', task, attempt, status, at: at ?? open.at, error })
+    if (!open) return
+
+    if (error) await this.#print(open, packFrame(failureFrame(task, attempt, at ?? open.at, error)))
+    this.#end(open, { type: 'end', task, attempt, status, at: at ?? open.at, error })
   }
 
   async #takeResult({ start, end, output }: PackedAttempt): Promise<void> {

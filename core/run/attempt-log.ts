@@ -1,17 +1,36 @@
-import { StringDecoder } from 'node:string_decoder'
 import type { Eventually } from '../eventually.js'
 import type { HookDriver } from '../extensions/hook-driver.js'
 import type { TaskInfo } from '../extensions/hooks.js'
-import { LogCap, type StreamName } from '../store/log-stream.js'
+import { StreamMask, tappedText } from '../redaction/redact.js'
+import { failureFrame, LogCap, type StreamName } from '../store/log-stream.js'
 import type { RunWriter } from '../store/run-writer.js'
+import type { TaskError } from '../task-error.js'
+import { LineSplitter, type Stretch } from './line-splitter.js'
 
-const MAX_LINE_LENGTH = 2 ** 20
+const NEWLINE = 10
 
-/** The output of one attempt: it is stored as it comes, and goes to the `taskLog` hook line by line. */
+/** One stream, on its way to the store. */
+interface Pipeline {
+  mask: StreamMask
+  splitter: LineSplitter
+  /** Whether what is stored of it ends in the middle of a line. */
+  isMidLine: boolean
+}
+
+/** A stretch whose lines the taps are going through. */
+interface Showing extends Stretch {
+  stream: StreamName
+  at: number
+  lines: string[]
+  /** What the taps made of the lines that they changed, by position. */
+  edits?: Map<number, string>
+}
+
+/** The output of one attempt. Its secrets are masked, it goes to the hooks line by line, and is stored as they leave it. */
 export class AttemptLog {
   readonly #from: number
   readonly #cap: LogCap
-  readonly #streams = new Map<StreamName, { decoder: StringDecoder; rest: string }>()
+  readonly #streams = new Map<StreamName, Pipeline>()
   #storing: Eventually<void> | undefined
   #showing: Promise<void> | undefined
 
@@ -26,66 +45,112 @@ export class AttemptLog {
     })
   }
 
+  /** A promise asks the caller to hold back more until it resolves. */
   add(stream: StreamName, bytes: Buffer): Eventually<void> {
-    const { task } = this
-    this.#cap.add({ task: Number(task.taskId), attempt: task.attempt, stream, at: Date.now(), bytes })
-    if (!this.hooks.isTapped('taskLog')) return this.#storing
+    if (!this.#streams.has(stream)) {
+      this.#streams.set(stream, { mask: new StreamMask(), splitter: new LineSplitter(), isMidLine: false })
+    }
 
-    if (!this.#streams.has(stream)) this.#streams.set(stream, { decoder: new StringDecoder(), rest: '' })
-    const pending = this.#streams.get(stream)!
-    const lines = pending.decoder.write(bytes).split('\n')
-    lines[0] = pending.rest + lines[0]
-    pending.rest = lines.pop()!
+    const { mask, splitter } = this.#streams.get(stream)!
+    this.#pass(stream, splitter.add(mask.add(bytes)))
 
-    const piece = pending.rest.length > MAX_LINE_LENGTH ? pending.rest : undefined
-    if (piece) pending.rest = ''
-
-    const showing = this.#inTurn(() => this.#show(stream, lines, 0, piece))
-    return showing && this.#storing ? Promise.all([showing, this.#storing]).then(() => {}) : (showing ?? this.#storing)
+    return this.#showing ? this.#showing.then(() => this.#storing) : this.#storing
   }
 
-  /** The part of the log stream that it has used so far. */
-  get span(): [from: number, to: number] {
+  /** Hands on the last lines, and adds one for the `error` that failed it. Gives the part of the log stream that it used. */
+  end(error?: TaskError): Eventually<[from: number, to: number]> {
+    for (const [stream, { mask, splitter }] of this.#streams) {
+      this.#pass(stream, [...splitter.add(mask.flush()), ...splitter.end()])
+    }
+
+    return this.#showing ? this.#showing.then(() => this.#close(error)) : this.#close(error)
+  }
+
+  #close(error: TaskError | undefined): [from: number, to: number] {
+    if (error) {
+      const at = Date.now()
+
+      for (const [stream, { isMidLine, splitter }] of this.#streams) {
+        const isData = stream === 'stdout' && splitter.isBinary
+        if (isMidLine && !isData) this.#store(stream, at, Buffer.of(NEWLINE))
+      }
+
+      this.#cap.add(failureFrame(Number(this.task.taskId), this.task.attempt, at, error))
+    }
+
+    this.#cap.end()
     return [this.#from, this.writer.logBytes]
   }
 
-  /** Hands on the last lines, which may lack their line end. Resolves to the part of the log stream that it used. */
-  async end(): Promise<[from: number, to: number]> {
-    this.#cap.end()
-
-    for (const [stream, { decoder, rest }] of this.#streams) {
-      const line = rest + decoder.end()
-      if (line !== '') this.#inTurn(() => this.#show(stream, [line], 0))
-    }
-
-    await this.#showing
-    return this.span
-  }
-
   /** Lines keep their order, however long a tap takes over one. */
-  #inTurn(show: () => Promise<void> | undefined): Promise<void> | undefined {
-    const showing = this.#showing ? this.#showing.then(show) : show()
-    this.#showing = showing
+  #pass(stream: StreamName, stretches: Stretch[]): void {
+    if (stretches.length === 0) return
 
-    return showing?.then(() => {
-      if (this.#showing === showing) this.#showing = undefined
-    })
-  }
+    const at = Date.now()
+    const showAll = (first = 0): Promise<void> | undefined => {
+      for (let index = first; index < stretches.length; index++) {
+        const { kind, bytes } = stretches[index]!
+        const lines = bytes.toString().split('\n')
+        if (lines.at(-1) === '') lines.pop()
 
-  #show(stream: StreamName, lines: string[], start: number, piece?: string): Promise<void> | undefined {
-    const { task, hooks } = this
-
-    for (let index = start; index < lines.length; index++) {
-      const text = lines[index]!
-      const waiting = hooks.call('taskLog', {
-        task,
-        stream,
-        line: text.endsWith('\r') ? text.slice(0, -1) : text,
-        partial: false,
-      })
-      if (waiting) return waiting.then(() => this.#show(stream, lines, index + 1, piece))
+        const waiting = this.#show({ kind, bytes, stream, at, lines }, 0)
+        if (waiting) return waiting.then(() => showAll(index + 1))
+      }
     }
 
-    return piece === undefined ? undefined : hooks.call('taskLog', { task, stream, line: piece, partial: true })
+    const showing: Promise<void> | undefined = (this.#showing ? this.#showing.then(() => showAll()) : showAll())?.then(
+      () => {
+        if (this.#showing === showing) this.#showing = undefined
+      },
+    )
+    this.#showing = showing
   }
+
+  #show(showing: Showing, first: number): Promise<void> | undefined {
+    const { task, hooks } = this
+    const { kind, stream, lines } = showing
+
+    for (let index = first; index < lines.length; index++) {
+      const text = lines[index]!
+      const line = kind === 'lines' && text.endsWith('\r') ? text.slice(0, -1) : text
+      const event = { task, stream, line: tappedText(line), partial: kind === 'piece', transient: kind === 'state' }
+      const waiting = hooks.call('taskLog', event)
+
+      if (waiting) {
+        return waiting.then(() => {
+          if (event.line !== line) noteEdit(showing, index, event.line)
+          return this.#show(showing, index + 1)
+        })
+      }
+
+      if (event.line !== line) noteEdit(showing, index, event.line)
+    }
+
+    if (kind !== 'state') this.#store(stream, showing.at, edited(showing))
+    return undefined
+  }
+
+  #store(stream: StreamName, at: number, bytes: Buffer): void {
+    const { taskId, attempt } = this.task
+
+    this.#streams.get(stream)!.isMidLine = bytes.at(-1) !== NEWLINE
+    this.#cap.add({ task: Number(taskId), attempt, stream, at, bytes })
+  }
+}
+
+function noteEdit(showing: Showing, index: number, line: unknown): void {
+  showing.edits ??= new Map()
+  showing.edits.set(index, String(line))
+}
+
+/** A line that no tap changed keeps its bytes, text or not. */
+function edited({ bytes, edits }: Showing): Buffer {
+  if (!edits) return bytes
+
+  const lines = bytes.toString('latin1').split('\n')
+  for (const [index, line] of edits) {
+    lines[index] = Buffer.from(line).toString('latin1') + (lines[index]!.endsWith('\r') ? '\r' : '')
+  }
+
+  return Buffer.from(lines.join('\n'), 'latin1')
 }

@@ -2,8 +2,10 @@ import type { Eventually } from '../eventually.js'
 import type { Launch, TaskInfo } from '../extensions/hooks.js'
 import type { PlainEnd } from '../store/journal.js'
 import type { StreamName } from '../store/log-stream.js'
+import type { TaskError } from '../task-error.js'
 import { AttemptLog } from './attempt-log.js'
 import type { Attempt, AttemptRequest, Executor } from './executor.js'
+import { newLaunch } from './launch.js'
 import { finishedOf, type LiveTask, recordFor, requestFor } from './requests.js'
 import type { RunContext } from './run-context.js'
 import type { Choice } from './scheduler.js'
@@ -14,7 +16,7 @@ import type { Judged } from './verdict.js'
 /** One attempt, from the `launch` hook on. In a streak it becomes the attempt at one task after the other. */
 export class LaunchedAttempt implements Attempt, Judged {
   task: TaskInfo
-  readonly launch: Launch = { env: {}, modulePaths: [] }
+  readonly launch: Launch = newLaunch()
   executor: Executor | undefined
   startedAt: number | undefined
   log: AttemptLog | undefined
@@ -23,6 +25,8 @@ export class LaunchedAttempt implements Attempt, Judged {
   workedMs: number | undefined
   #request: AttemptRequest | undefined
   #streakLength = 0
+  /** Resolves when the taps are through with the output of the streak's earlier tasks. */
+  #earlierLogs: Promise<unknown> | undefined
 
   /** `sequels` is how many further tasks its worker may take by itself. */
   constructor(
@@ -79,8 +83,18 @@ export class LaunchedAttempt implements Attempt, Judged {
   }
 
   output(stream: StreamName, bytes: Buffer): Eventually<void> {
+    return this.#openLog().add(stream, bytes)
+  }
+
+  /** Ends its log, with a line for the `error` that failed it. Gives the part of the log stream that it used, if any. */
+  endLog(error: TaskError | undefined): Eventually<[from: number, to: number] | undefined> {
+    const end = () => (error ? this.#openLog() : this.log)?.end(error)
+    return this.#earlierLogs ? this.#earlierLogs.then(end) : end()
+  }
+
+  #openLog(): AttemptLog {
     this.log ??= new AttemptLog(this.task, this.supervisor.writer, this.supervisor.run.hooks)
-    return this.log.add(stream, bytes)
+    return this.log
   }
 
   /** From here on it is an attempt like any other, which the supervisor records. */
@@ -110,8 +124,12 @@ export class LaunchedAttempt implements Attempt, Judged {
 
     // Only the supervisor knows where the task's output lies, so it records the end once more.
     if (log) {
-      void log.end()
-      writer.note({ type: 'end', task: scheduled.id, attempt: 0, status: 'succeeded', ...end, log: log.span })
+      const note = (span: [from: number, to: number]) =>
+        writer.note({ type: 'end', task: scheduled.id, attempt: 0, status: 'succeeded', ...end, log: span })
+      const span = log.end()
+
+      if (Array.isArray(span)) note(span)
+      else this.#earlierLogs = Promise.all([this.#earlierLogs, span.then(note)])
     }
 
     const durationMs = now - this.startedAt!

@@ -1,3 +1,5 @@
+import type { Encoded } from '../artifacts/codec.js'
+import { decodeGiven, WITH_REFERENCES } from '../artifacts/given-values.js'
 import type { Ref } from '../artifacts/values.js'
 import type { HookDriver } from '../extensions/hook-driver.js'
 import type { OptionsSource, RunInfo, TaskInfo } from '../extensions/hooks.js'
@@ -61,10 +63,18 @@ export class RunContext {
     if (this.#parameters.has(name)) return this.#parameters.get(name)
 
     const ref = this.parameterRefs.get(name)
-    const value = ref && this.store.values.get(ref)
+    const value = ref && this.#read(name, ref)
     this.#parameters.set(name, value)
 
     return deepFreeze(value, () => this.#parameters.delete(name))
+  }
+
+  /** Unlike the client, code that runs cannot do without a secret. */
+  #read(name: string, ref: Ref): unknown {
+    const { values } = this.store
+    if (!ref.startsWith(WITH_REFERENCES)) return values.get(ref)
+
+    return decodeGiven(values.get(ref.slice(WITH_REFERENCES.length)) as Encoded, 'values', `the parameter "${name}"`)
   }
 
   /** One attempt, as hooks see it. */

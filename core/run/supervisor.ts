@@ -1,5 +1,6 @@
 import { entriesOf } from '../artifacts/state.js'
 import type { Failure, HookEvents } from '../extensions/hooks.js'
+import { redact } from '../redaction/redact.js'
 import { DiskBackend } from '../store/disk.js'
 import { RunWriter } from '../store/run-writer.js'
 import { formatError, toTaskError } from '../task-error.js'
@@ -193,7 +194,7 @@ export class Supervisor {
 
   /** The run cannot go on, as when its journal cannot be written. */
   #break(error: unknown): void {
-    if (!this.#isBroken) this.#failures.push({ error: toTaskError(error) })
+    if (!this.#isBroken) this.#failures.push({ error: redact(toTaskError(error)) })
     this.#isBroken = true
     this.options.controller.abort(error)
   }

@@ -3,6 +3,7 @@ import { LARGE_BYTES } from '../store/blob-format.js'
 import type { EndRecord } from '../store/journal.js'
 import { toTaskError } from '../task-error.js'
 import type { AttemptResult } from './executor.js'
+import { finishLaunch, redactResult } from './launch.js'
 import { LaunchedAttempt } from './launched-attempt.js'
 import { finishedOf, type LiveTask } from './requests.js'
 import type { Supervisor } from './supervisor.js'
@@ -17,16 +18,19 @@ export async function driveTask(supervisor: Supervisor, task: LiveTask, isGang: 
 
   for (let count = 0; ; count++) {
     const attempt = new LaunchedAttempt(supervisor, task, count, isGang, count === 0 ? sequels : 0)
-    const result = await execute(attempt)
+    const result = redactResult(await execute(attempt))
 
     attempt.endStreak()
     task = attempt.scheduled
 
     const durationMs = performance.now() - (attempt.startedAt ?? performance.now())
     supervisor.streaks.observe(task.step, attempt.workedMs ?? Number.POSITIVE_INFINITY)
-    const log = attempt.log && (await attempt.log.end())
 
-    let verdict = judge(attempt, result) ?? (await askPlugins(attempt, result!.error!))
+    const judged = judge(attempt, result)
+    const ending = attempt.endLog(judged ? judged.error : result!.error)
+    const log = ending instanceof Promise ? await ending : ending
+
+    let verdict = judged ?? (await askPlugins(attempt, result!.error!))
 
     try {
       const writing = attempt.startedAt === undefined ? undefined : record(attempt, verdict, result, log)
@@ -77,6 +81,7 @@ async function execute(attempt: LaunchedAttempt): Promise<AttemptResult | undefi
   try {
     const launching = supervisor.run.hooks.call('launch', { task, launch })
     if (launching) await supervisor.wait(supervisor.unlessCancelled(launching), attempt.urgent)
+    finishLaunch(launch)
 
     attempt.executor = supervisor.executors.named(launch.executor)
     return await attempt.executor.execute(attempt)

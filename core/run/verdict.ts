@@ -1,5 +1,7 @@
 // What follows from one attempt. It is the same whoever drives the run.
+
 import type { HookEvents, TaskInfo } from '../extensions/hooks.js'
+import { redact } from '../redaction/redact.js'
 import type { AttemptStatus, EndRecord } from '../store/journal.js'
 import { formatError, type TaskError } from '../task-error.js'
 import { TaskAttempt } from '../worker/attempt.js'
@@ -50,7 +52,7 @@ export async function askPlugins(attempt: Judged, error: TaskError): Promise<Ver
     const result = await new TaskAttempt(run, attempt.request, { signal: () => run.info.signal }).recover(
       answer.recover,
     )
-    if (result.error) return { status: 'failed', error: { ...result.error, cause: error } }
+    if (result.error) return { status: 'failed', error: { ...redact(result.error), cause: error } }
 
     const verdict = judge(attempt, result)!
     return verdict.status === 'succeeded' ? { status: 'caught', result, error } : verdict

@@ -1,4 +1,5 @@
 // All the output of a run goes into one stream of frames: a line "TASK ATTEMPT STREAM TIME LENGTH", then the bytes.
+import type { TaskError } from '../task-error.js'
 import type { StoreBackend } from './backend.js'
 
 /** Which of a process's outputs. */
@@ -16,11 +17,25 @@ export interface LogFrame {
 const HEAD_BYTES = 48 * 2 ** 20
 const TAIL_BYTES = 16 * 2 ** 20 - 1024
 const READ_BYTES = 2 ** 22
+const MAX_FAILURE_LENGTH = 2000
 const FRAME_HEADER = /^(\d+) (\d+) (stdout|stderr) (\d+) (\d+)$/
 
 /** A frame as it is stored. */
 export function packFrame({ task, attempt, stream, at, bytes }: LogFrame): Buffer {
   return Buffer.concat([Buffer.from(`${task} ${attempt} ${stream} ${at} ${bytes.length}\n`), bytes])
+}
+
+/** The last line of a failed attempt's log, which says how it ended. */
+export function failureFrame(task: number, attempt: number, at: number, error: TaskError): LogFrame {
+  const name = error.name === 'TapflowError' ? `error[${error.code}]` : error.name
+  const text = `${name}: ${error.message}`
+  const line = text
+    .slice(0, MAX_FAILURE_LENGTH)
+    .trim()
+    .replace(/\s*[\r\n]\s*/g, ' ')
+  const cut = text.length > MAX_FAILURE_LENGTH ? '…' : ''
+
+  return { task, attempt, stream: 'stderr', at, bytes: Buffer.from(`The attempt failed with ${line}${cut}\n`) }
 }
 
 /** Each whole frame from `from` up to `to`, with the offset after it. A torn last frame is left out. */

@@ -2,8 +2,10 @@
 // buffer. Loading Node's streams takes longer than a small flow's tasks, so each is made only when something asks for it.
 import { Writable } from 'node:stream'
 import { writeFully } from '../files.js'
+import { shareBeforePrinting } from './share-secrets.js'
 
 type Print = (data: string | Buffer) => void
+type Callback = (error: null) => void
 
 const { Console } = console
 let isPriming = false
@@ -15,7 +17,10 @@ export function makeOutputSynchronous(intercept: (data: string | Buffer) => bool
     ['stderr', 2],
   ] as const) {
     const print: Print = (data) => {
-      if (!intercept(data)) writeFully(fd, data)
+      if (intercept(data)) return
+
+      shareBeforePrinting()
+      writeFully(fd, data)
     }
 
     let stream: Writable | undefined
@@ -43,15 +48,36 @@ export function primeConsole(): void {
   isPriming = false
 }
 
+/**
+ * Calls back in the next tick. The console gives the same callback with each line, and a tick for each would pile up for
+ * as long as a synchronous step runs. So calls in a row are counted, and share one.
+ */
+function callbackQueue(): (callback: Callback) => void {
+  let waiting: { callback: Callback; count: number } | undefined
+
+  return (callback) => {
+    if (waiting?.callback === callback) return void waiting.count++
+
+    const own = { callback, count: 1 }
+    waiting = own
+
+    process.nextTick(() => {
+      if (waiting === own) waiting = undefined
+      while (own.count-- > 0) callback(null)
+    })
+  }
+}
+
 /** Has what the console needs of a stream. Anything more comes from the stream itself. */
 function standInFor(stream: () => Writable, print: Print): object {
+  const callSoon = callbackQueue()
   const write = (data: unknown, ...rest: unknown[]) => {
     const [done] = rest
     if (typeof data !== 'string' || typeof done === 'string')
       return Reflect.apply(Writable.prototype.write, stream(), [data, ...rest])
 
     print(data)
-    if (typeof done === 'function') process.nextTick(done, null)
+    if (typeof done === 'function') callSoon(done as Callback)
     return true
   }
 
@@ -91,7 +117,18 @@ function streamTo(print: Print, fd: number): Writable {
     return stream
   }
 
+  // Node counts callbacks in the same way, but only while they are the same: the console's and none would take turns.
+  const callSoon = callbackQueue()
+  const write = (data: unknown, ...rest: unknown[]): boolean => {
+    const [done] = rest
+    if (typeof data !== 'string' || typeof done !== 'function' || stream.writableCorked > 0)
+      return Reflect.apply(Writable.prototype.write, stream, [data, ...rest])
+
+    callSoon(done as Callback)
+    return Reflect.apply(Writable.prototype.write, stream, [data])
+  }
+
   // Each pipeline leaves listeners behind, and a task must not be warned of those of the tasks before it.
   stream.setMaxListeners(0)
-  return Object.assign(stream, { fd, isTTY: false, end, destroy })
+  return Object.assign(stream, { fd, isTTY: false, write, end, destroy })
 }

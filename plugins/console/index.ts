@@ -42,12 +42,15 @@ export const consolePlugin = definePlugin({
     })
 
     hooks.taskStart.tap((event) => reporter?.taskStart(event), { mayLag: true })
-    hooks.taskLog.tap((event) => {
-      const waiting = reporterOf(event.task.run)?.taskLog(event)
-      if (mayPause) screen.flush()
+    hooks.taskLog.tap(
+      (event) => {
+        const waiting = reporterOf(event.task.run)?.taskLog(event)
+        if (mayPause) screen.flush()
 
-      return waiting
-    })
+        return waiting
+      },
+      { last: true },
+    )
     hooks.taskEnd.tap((event) => reporterOf(event.task.run)?.taskEnd(event), { mayLag: true })
     hooks.runEnd.tap((event) => reporterOf(event.run)?.runEnd(event))
   },

@@ -8,7 +8,7 @@ import {
   type TaskInfo,
 } from '../../core/index.js'
 import { Progress } from './progress.js'
-import { isTerminal, paint, type Screen } from './screen.js'
+import { fitted, isTerminal, paint, type Screen } from './screen.js'
 
 const SPIN_EVERY_MS = 100
 const MAX_FAILURES_SHOWN = 10
@@ -33,9 +33,12 @@ export class Reporter {
   readonly #progress: Progress
   readonly #startedAt = performance.now()
   readonly #spinner: NodeJS.Timeout | undefined
+  readonly #canRedraw: boolean
   readonly #started = new WeakSet<TaskInfo>()
   /** The task whose long line each stream is in the middle of. */
   readonly #midLine = new Map<StreamName, TaskInfo>()
+  /** The latest state of each line that is being redrawn, by its task and stream. */
+  readonly #redrawn = new Map<string, { line: string; shown: string }>()
 
   constructor(
     readonly run: RunInfo,
@@ -45,10 +48,11 @@ export class Reporter {
   ) {
     this.#progress = new Progress(run.plan.steps.map(({ name }) => name))
     run.signal.addEventListener('abort', () => screen.release())
-    if (quiet || !live || !isTerminal('stderr')) return
+    this.#canRedraw = live && isTerminal('stderr')
+    if (!this.#canRedraw) return
 
-    screen.footer = () => this.#progress.lines(process.stderr.columns || 80, process.stderr.rows || 24)
-    this.#spinner = setInterval(() => screen.flush(), SPIN_EVERY_MS)
+    screen.footer = () => this.#footer(process.stderr.columns || 80, process.stderr.rows || 24)
+    if (!quiet) this.#spinner = setInterval(() => screen.flush(), SPIN_EVERY_MS)
   }
 
   runStart(): void {
@@ -63,7 +67,10 @@ export class Reporter {
     this.#progress.add(task.stepName, 'running')
   }
 
-  taskLog({ task, stream, line, partial }: HookEvents['taskLog']): Promise<void> | undefined {
+  taskLog(event: HookEvents['taskLog']): Promise<void> | undefined {
+    if ((event.transient || this.#redrawn.size > 0) && this.#redraw(event)) return undefined
+
+    const { task, stream, line, partial } = event
     const open = this.#midLine.get(stream)
     const start = open === task ? '' : (open ? '\n' : '') + (this.quiet ? '' : this.#prefix(stream, task))
 
@@ -124,6 +131,34 @@ export class Reporter {
       run.remote ? outcome : `${outcome} after ${took}, with ${done} task${done === 1 ? '' : 's'} done`,
     )
     screen.flush()
+  }
+
+  /** A terminal has a line's passing states below the output, and a pipe gets a line for each. Says whether that is all. */
+  #redraw({ task, stream, line, transient }: HookEvents['taskLog']): boolean {
+    const key = `${task.taskId} ${stream}`
+    const isLive = this.#canRedraw && isTerminal(stream)
+    const before = this.#redrawn.get(key)
+
+    if (!transient) {
+      this.#redrawn.delete(key)
+      return !isLive && before?.line === line
+    }
+
+    const prefix = this.quiet ? '' : this.#prefix(stream, task)
+    this.#redrawn.set(key, { line, shown: isLive ? prefix + line : '' })
+    if (isLive) this.screen.refreshSoon()
+
+    return isLive
+  }
+
+  /** Each line is cut to fit, since one that wrapped could not be erased. */
+  #footer(columns: number, rows: number): string[] {
+    const states = [...this.#redrawn.values()]
+      .filter(({ shown }) => shown !== '')
+      .slice(0, Math.floor(rows / 3))
+      .map(({ shown }) => fitted(shown, columns - 1))
+
+    return this.quiet ? states : [...states, ...this.#progress.lines(columns, rows - states.length)]
   }
 
   #describe({ task, error }: Failure): string {

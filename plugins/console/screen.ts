@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util'
 import type { StreamName } from '../../core/index.js'
 
 const FLUSH_WITHIN_MS = 20
@@ -14,6 +15,20 @@ export function isTerminal(stream: StreamName): boolean {
 /** Colours text for a terminal, unless `NO_COLOR` is set. */
 export function paint(stream: StreamName, colour: keyof typeof COLOURS, text: string): string {
   return isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text
+}
+
+/** Plain text that takes at most so many columns. From U+2E80 on, a character is taken to be wide. */
+export function fitted(text: string, columns: number): string {
+  let kept = ''
+  let width = 0
+
+  for (const character of stripVTControlCharacters(text).replace(/\p{Cc}/gu, ' ')) {
+    width += character >= '\u2e80' ? 2 : 1
+    if (width > columns) break
+    kept += character
+  }
+
+  return kept
 }
 
 /** Writes both streams in order and in batches, and keeps some lines of progress below what it has written. */

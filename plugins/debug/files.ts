@@ -14,10 +14,10 @@ const TAPFLOW = JSON.stringify(fileURLToPath(new URL('index.cjs', import.meta.ur
 const INSPECT = `const { task } = past
 const hasEnded = task.status === 'succeeded'
 const artifacts = hasEnded ? task.data : past.before
-console.log(task.pathspec, hasEnded ? 'ended with' : 'has stored nothing. It began with', { ...artifacts })`
+console.log(task.pathspec, hasEnded ? 'ended with' : 'has stored nothing. It began with', redact({ ...artifacts }))`
 
 const REPLAY = `const assigned = await past.replay()
-console.log(past.task.pathspec, 'assigned', assigned)`
+console.log(past.task.pathspec, 'assigned', redact(assigned))`
 
 /** The text of debug.mjs. */
 export function scriptFor({ pathspec, attempt, inspect }: Bench): string {
@@ -31,7 +31,7 @@ import { dirname } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 const script = fileURLToPath(import.meta.url)
-const { formatError, openTask } = createRequire(script)(${TAPFLOW})
+const { formatError, openTask, redact } = createRequire(script)(${TAPFLOW})
 
 process.once('beforeExit', () => {
   console.error('The step awaits a promise that can never settle.')
@@ -51,7 +51,7 @@ try {
 
 ${(inspect ? INSPECT : REPLAY).replace(/^/gm, '  ')}
 } catch (error) {
-  console.error(formatError(error))
+  console.error(redact(formatError(error)))
   process.exitCode = 1
 }
 
@@ -69,10 +69,10 @@ After you edit the unpacked code, restart the kernel.`
 
   // tslab type-checks a module that `require` names outright, and knows no `console` without @types/node.
   const opening = `const modules = [${TAPFLOW}, 'node:console']
-const [{ openTask }, console] = modules.map((name) => require(name))
+const [{ openTask, redact }, console] = modules.map((name) => require(name))
 const past = await openTask(${JSON.stringify(folder)}, { attempt: ${attempt} })`
 
-  const given = 'console.log({ before: { ...past.before }, input: past.input, inputs: past.inputs?.length })'
+  const given = 'console.log(redact({ before: { ...past.before }, input: past.input, inputs: past.inputs?.length }))'
   const cellOf = (text: string, id: string) => ({ id, metadata: {}, source: text.split(/(?<=\n)/) })
   const code = Object.entries({ opening, given, outcome: inspect ? INSPECT : REPLAY })
 

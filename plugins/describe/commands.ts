@@ -1,4 +1,4 @@
-import { formatJson, type Plan } from '../../core/index.js'
+import { formatJson, type Plan, redact } from '../../core/index.js'
 import { listConfigs } from '../config/index.js'
 import { edgesOf } from './edges.js'
 import { explainPlan } from './explain.js'
@@ -31,7 +31,7 @@ export function show(plan: Plan, { json }: DescribeFlags): string {
   const configSources = listConfigs(plan)
 
   return json
-    ? formatJson({ flowName, description, file, decorators, parameters, configs, configSources, steps })
+    ? formatJson(redact({ flowName, description, file, decorators, parameters, configs, configSources, steps }))
     : showPlan(plan)
 }
 

@@ -1,4 +1,4 @@
-import { formatTable, indent, type LostUse, type Plan, type PlannedUse } from '../../core/index.js'
+import { formatTable, indent, type LostUse, type Plan, type PlannedUse, redact } from '../../core/index.js'
 import { formatSpec } from '../../registry/index.js'
 
 function definedIn({ module }: PlannedUse): string {
@@ -6,13 +6,13 @@ function definedIn({ module }: PlannedUse): string {
 }
 
 function rowOf(use: PlannedUse, position: number): string[] {
-  return [`${position + 1}.`, formatSpec(use.name, use.options), `from ${use.origin}`, `(${definedIn(use)})`]
+  return [`${position + 1}.`, formatSpec(use.name, redact(use.options)), `from ${use.origin}`, `(${definedIn(use)})`]
 }
 
 function lostRowOf(use: LostUse): string[] {
   return [
     '✗',
-    formatSpec(use.name, use.options),
+    formatSpec(use.name, redact(use.options)),
     `from ${use.origin}`,
     `(${definedIn(use)}) does not run: ${use.reason}`,
   ]

@@ -22,6 +22,6 @@ export const environment = stepDecorator({
       vars: z
         .record(z.string().regex(/^[^=\0]+$/), z.union([z.string().regex(/^[^\0]*$/), z.number(), z.boolean()]))
         .default({})
-        .describe('Values by name. They are stored with the run, so keep secrets out'),
+        .describe('Values by name. Of a secret, only the name of its variable is stored'),
     }),
 })

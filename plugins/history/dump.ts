@@ -1,6 +1,6 @@
 import { inspect } from 'node:util'
 import type { Task } from '../../core/index.js'
-import { indent, jsonText } from '../../core/index.js'
+import { indent, jsonText, redact } from '../../core/index.js'
 import { Printer } from './printer.js'
 import type { ReadFlags, Selection } from './selection.js'
 
@@ -25,7 +25,7 @@ async function* asJson(tasks: Task[]): AsyncIterable<string> {
 
     for (const [index, name] of Object.keys(task.data).entries()) {
       yield `${index > 0 ? ',' : ''}${JSON.stringify(name)}:`
-      yield* jsonText(await task.load(name, { encoded: true }))
+      yield* jsonText(redact(await task.load(name, { encoded: true })))
     }
 
     yield '}'
@@ -45,7 +45,7 @@ async function* asText(tasks: Task[]): AsyncIterable<string> {
     else if (names.length === 0) yield '  (no artifacts)\n'
 
     for (const name of names) {
-      const value = await task.load(name, { encoded: true })
+      const value = redact(await task.load(name, { encoded: true }))
       yield `${indent(`${name} = ${inspect(value, { depth: 6, breakLength: 100, colors })}`)}\n`
     }
   }

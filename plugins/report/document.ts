@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto'
 import fs from 'node:fs/promises'
+import { redact } from '../../core/index.js'
 import { CARD_STYLES } from '../card/index.js'
 import type { Report } from './page/model.js'
 
@@ -21,7 +22,7 @@ export async function documentOf({ report, graph }: { report: Report; graph: str
   ]
 
   // Without a "<", no text can end the element or open a comment in it.
-  const data = JSON.stringify(report).replaceAll('<', '\\u003c')
+  const data = JSON.stringify(redact(report)).replaceAll('<', '\\u003c')
   const title = `${report.pathspec} · ${report.run.state}`.replaceAll('&', '&amp;').replaceAll('<', '&lt;')
 
   return `<!doctype html>

@@ -1,11 +1,12 @@
 import { inspect } from 'node:util'
-import { type ArtifactInfo, formatError, type Run, type Task } from '../../core/index.js'
+import { type ArtifactInfo, formatError, type Run, redact, type Task } from '../../core/index.js'
 import { clip, PREVIEW_ROOM, READ_BYTES, shareOf, sizeText } from './bounds.js'
 import type { ArtifactView } from './page/model.js'
 import { Shelf } from './shelf.js'
 
 /** A value as people read it, in at most about this many characters. */
-export function previewOf(value: unknown, length = PREVIEW_ROOM.most): string {
+export function previewOf(given: unknown, length = PREVIEW_ROOM.most): string {
+  const value = redact(given)
   if (typeof value === 'string' && value.includes('\n')) return clip(value, length)
 
   const limits = { depth: 4, maxArrayLength: Math.min(50, length / 10), maxStringLength: length, breakLength: 90 }

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { formatTable, indent, type Plan, type PlannedParameter } from '../../core/index.js'
+import { formatTable, indent, type Plan, type PlannedParameter, redact } from '../../core/index.js'
 import { describeConfigs } from '../config/index.js'
 
 function termOf({ flag, type }: PlannedParameter): string {
@@ -8,7 +8,9 @@ function termOf({ flag, type }: PlannedParameter): string {
 
 function meaningOf({ help, required, default: fallback }: PlannedParameter): string {
   const shown =
-    fallback === undefined ? '' : `(default: ${inspect(fallback, { breakLength: Infinity, maxStringLength: 100 })})`
+    fallback === undefined
+      ? ''
+      : `(default: ${inspect(redact(fallback), { breakLength: Infinity, maxStringLength: 100 })})`
 
   return [help, required && '(required)', shown].filter(Boolean).join(' ')
 }

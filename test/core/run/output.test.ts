@@ -40,7 +40,8 @@ test('each attempt has its own log, to the last line before a crash', async ({ p
 
   for (const attempt of [0, 1]) {
     const lines = Array.from({ length: 20_000 }, (_, index) => `${attempt} ${index}\n`)
-    expect(await logsOf(project, 'start/1', attempt)).toBe(lines.join(''))
+    const log = await logsOf(project, 'start/1', attempt)
+    expect(log.replace(/The attempt failed .*SIGKILL.*\n$/, '')).toBe(lines.join(''))
   }
 })
 
@@ -157,4 +158,53 @@ test("a wrapper put on the console's own stream sees all that is printed", async
   })
 
   expect((await project.succeeds('run --quiet')).stdout).toBe('> direct\n> logged\n> kept\n')
+})
+
+test('a line that is redrawn shows as it comes, and is stored as its last state', async ({ project }) => {
+  project.writeFlow({
+    start: `process.stdout.write('\\rat 1'); await appears('go'); process.stdout.write('\\rat 2\\rat 3\\nplain\\r\\n')`,
+  })
+  const { seen, ended } = project.start('run --quiet')
+
+  await eventually(() => seen.stdout.includes('at 1'))
+  project.write({ go: '' })
+
+  expect((await ended).stdout).toBe('at 1\nat 2\nat 3\nplain\n')
+  expect(await logsOf(project, 'start/1')).toBe('at 3\nplain\r\n')
+})
+
+test.for([
+  [
+    'start',
+    `process.kill(process.pid, 'SIGSEGV'); await sleep(5000)`,
+    'KilledError: the worker was killed with SIGSEGV',
+  ],
+  ['start', 'process.exit(3)', 'ExitError: the step called process.exit(3)'],
+  ['@timeout({ seconds: 1 }) start', 'await sleep(60_000)', 'TimeoutError: the attempt timed out after 1'],
+  ['start', `throw new RangeError('two\\nlines')`, 'RangeError: two lines'],
+])('how a failed attempt ended is the last line of its log: %s %s', async ([head, body, ending], { project }) => {
+  project.writeFlow({ [head]: `process.stdout.write('unfinished'); ${body}` })
+  await project.fails('run')
+
+  expect((await logsOf(project, 'start/1')).split('\n')).toEqual([
+    'unfinished',
+    expect.stringContaining(`The attempt failed with ${ending}`),
+    '',
+  ])
+})
+
+test('a synchronous step holds no memory for the lines that it has printed', async ({ project }) => {
+  project.writeFlow({
+    start: `const heldAfter = (print) => {
+        gc(); const before = process.memoryUsage().heapUsed
+        for (let i = 0; i < 50_000; i++) print()
+        gc(); return process.memoryUsage().heapUsed - before
+      }
+      note(heldAfter(() => console.log('x')))
+      note(heldAfter(() => { process.stdout.write('x'); console.log() }))`,
+  })
+
+  await project.succeeds('run --quiet', { env: { NODE_OPTIONS: '--expose-gc' } })
+
+  expect(Math.max(...project.notes())).toBeLessThan(2 ** 21)
 })
