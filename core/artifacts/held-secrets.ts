@@ -1,6 +1,6 @@
 // An artifact is stored as it is, and shown masked, perhaps by a process that lacks the run's variables. So an attempt
 // notes which secrets its artifacts hold, and whoever reads its task masks those. The store learns nothing new by that.
-import { environmentWatcher, learnPatterns, textPatterns } from '../redaction/known-secrets.js'
+import { learnIfAccessed, learnPatterns, textPatterns } from '../redaction/known-secrets.js'
 import type { Pattern } from '../redaction/mask.js'
 import type { Entry } from './state.js'
 import type { Ref, Values } from './values.js'
@@ -13,10 +13,9 @@ const MAX_SEARCHED_BYTES = 2 ** 24
 const SHORTEST_REF = 'json:"12345678"'.length
 
 const foundInBlobs = new Map<Ref, Pattern[]>()
-const look = environmentWatcher()
 
 function secretsIn(data: string | Buffer): Pattern[] {
-  look()
+  learnIfAccessed()
 
   // V8 writes a text that has any character past Latin-1 as UTF-16.
   return textPatterns().filter(

@@ -1,5 +1,5 @@
 import { parseJournal } from '../store/journal.js'
-import { readFrames } from '../store/log-stream.js'
+import { type Drafts, keepIfDraft, type LogFrame, readAllFrames } from '../store/log-stream.js'
 import { type RunHeader, readStatus, runKeys } from '../store/runs.js'
 import type { Store } from '../store/store.js'
 import { LineJoiner, type LogPiece } from './output.js'
@@ -78,25 +78,29 @@ export async function* followOutput(store: Store, header: RunHeader, options: Fo
   const { stepName, taskId, attempt, signal } = options
   const journal = new JournalTail(store, header)
   const lines = new LineJoiner<TaskName>()
+  const drafts: Drafts = new Map()
   const beganAt = performance.now()
   let offset = 0
   const lastLines = () => lines.release((task, number) => journal.isOver(task, number, offset))
+
+  const linesOf = (task: TaskName, frame: LogFrame) => {
+    const isChosen = (stepName ?? task.stepName) === task.stepName && (taskId ?? task.id) === task.id
+    return isChosen && (attempt ?? frame.attempt) === frame.attempt ? lines.add(task, frame) : []
+  }
 
   while (!signal?.aborted) {
     // The status is read first, so that the last round sees all that was written.
     const isRunning = (await readStatus(store, header)).status === 'running'
     await journal.catchUp()
 
-    for await (const frame of readFrames(store.backend, runKeys(header).log, offset)) {
+    for await (const frame of readAllFrames(store.backend, runKeys(header).log, offset)) {
       // A task's record may be written a moment after its first output, and is lost in a crash within that moment.
       const task = journal.tasks.get(frame.task) ?? (isRunning ? undefined : journal.add(frame.task, '?'))
       if (!task) break
 
       yield* lastLines()
       offset = frame.end
-
-      const isChosen = (stepName ?? task.stepName) === task.stepName && (taskId ?? task.id) === task.id
-      if (isChosen && (attempt ?? frame.attempt) === frame.attempt) yield* lines.add(task, frame)
+      if (!keepIfDraft(frame, drafts)) yield* linesOf(task, frame)
     }
 
     if (!isRunning) break
@@ -106,5 +110,6 @@ export async function* followOutput(store: Store, header: RunHeader, options: Fo
     await new Promise((resolve) => setTimeout(resolve, pauseMs))
   }
 
+  for (const frame of [...drafts.values()].flat()) yield* linesOf(journal.tasks.get(frame.task)!, frame)
   yield* lines.release(() => true)
 }

@@ -88,6 +88,11 @@ export class HookDriver {
     return this.#tapsByHook.has(name)
   }
 
+  /** Whether some tap may change a line of a log. */
+  get mayEditLines(): boolean {
+    return this.isTapped('redact') || (this.#tapsByHook.get('taskLog') ?? []).some(({ last }) => !last)
+  }
+
   /** Whether some tap must have had its turn before the next task of a step with these decorators starts. */
   holdsUp(decorators: OptionsSource): boolean {
     return this.#taps.some(({ hook, only, mayLag, perStep }) => {

@@ -202,7 +202,7 @@ export interface TapOptions {
   mayLag?: boolean
   /** For `launch`: it sets the same for every task of a step, so tasks that follow each other may share one call. */
   perStep?: boolean
-  /** For `taskLog`: it comes after the taps without this, and so gets the line as it is stored. */
+  /** For `taskLog`: it changes no line. It comes after the other taps, and so gets the line as it is stored. */
   last?: boolean
 }
 

@@ -106,12 +106,11 @@ export function requireVariables(plan: Plan): void {
 
   mapGiven(plan, strictResolver)
 
-  for (const [what, values] of [
-    ['parameter', plan.parameterValues],
-    ['config', plan.configs],
-  ] as const) {
-    for (const [name, value] of Object.entries(values)) {
-      mapEncoded(encode(value, name), strictResolver(`the ${what} "${name}"`))
-    }
+  for (const [name, value] of Object.entries(plan.parameterValues)) {
+    mapEncoded(encode(value, name), strictResolver(`the parameter "${name}"`))
+  }
+
+  for (const [name, value] of Object.entries(plan.configs)) {
+    mapEncoded(encode(value, name), strictResolver(`the config "${name}"`))
   }
 }

@@ -20,6 +20,7 @@ const lastSeen = new Map<string, string>()
 const ownVariables = new Map<string, string>()
 let inherited: Variables = {}
 let hasLooked = false
+let wasAccessed = false
 
 /** Masks these from now on. */
 export function learnPatterns(patterns: readonly Pattern[]): void {
@@ -82,6 +83,17 @@ export function environmentWatcher(): (env?: Variables) => void {
     looksLeft -= 1
     learnEnvironment(env)
   }
+}
+
+/** Hears that code has asked for `process.env`, and so may be about to set a variable. */
+export function noteAccess(): void {
+  wasAccessed = true
+}
+
+/** A `learnEnvironment` for the path of every task, which costs nothing where no code has asked for `process.env`. */
+export function learnIfAccessed(): void {
+  if (wasAccessed) learnEnvironment(processEnv)
+  wasAccessed = false
 }
 
 /** All that is masked in text. The list only grows. */

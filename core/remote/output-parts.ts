@@ -28,8 +28,8 @@ export class OutputParts {
   ) {}
 
   /** A promise asks the caller to hold back more until it resolves. */
-  log(frame: LogFrame): Eventually<void> {
-    const bytes = packFrame(frame)
+  log(frame: LogFrame, isDraft = false): Eventually<void> {
+    const bytes = packFrame(frame, isDraft)
     this.#held.push(bytes)
     this.#heldBytes += bytes.length
     this.logBytes += bytes.length

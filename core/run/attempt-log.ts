@@ -8,6 +8,8 @@ import type { TaskError } from '../task-error.js'
 import { LineSplitter, type Stretch } from './line-splitter.js'
 
 const NEWLINE = 10
+/** Drafts are stored besides the log, and so do not count against its limit. */
+const MAX_DRAFTS = 2000
 
 /** One stream, on its way to the store. */
 interface Pipeline {
@@ -33,6 +35,7 @@ export class AttemptLog {
   readonly #streams = new Map<StreamName, Pipeline>()
   #storing: Eventually<void> | undefined
   #showing: Promise<void> | undefined
+  #drafts = 0
 
   constructor(
     readonly task: TaskInfo,
@@ -90,6 +93,11 @@ export class AttemptLog {
     const showAll = (first = 0): Promise<void> | undefined => {
       for (let index = first; index < stretches.length; index++) {
         const { kind, bytes } = stretches[index]!
+        if (kind === 'draft') {
+          this.#storeDraft(stream, at, bytes)
+          continue
+        }
+
         const lines = bytes.toString().split('\n')
         if (lines.at(-1) === '') lines.pop()
 
@@ -128,6 +136,14 @@ export class AttemptLog {
 
     if (kind !== 'state') this.#store(stream, showing.at, edited(showing))
     return undefined
+  }
+
+  /** No tap has seen an unfinished line, so it must not be stored where one might change it. */
+  #storeDraft(stream: StreamName, at: number, bytes: Buffer): void {
+    if (this.hooks.mayEditLines || ++this.#drafts > MAX_DRAFTS) return
+
+    const { taskId, attempt } = this.task
+    this.#storing = this.writer.log({ task: Number(taskId), attempt, stream, at, bytes }, true)
   }
 
   #store(stream: StreamName, at: number, bytes: Buffer): void {

@@ -14,9 +14,10 @@ const REDRAW = /\r(?!\n)/
  * - `lines`: whole lines. Only the stream's last may lack its line end.
  * - `piece`: a part of a very long line, which goes on.
  * - `state`: how a line that is being redrawn looks for now.
+ * - `draft`: more of a short line that has not ended. It comes again with that line.
  */
 export interface Stretch {
-  kind: 'lines' | 'piece' | 'state'
+  kind: 'lines' | 'piece' | 'state' | 'draft'
   bytes: Buffer
 }
 
@@ -98,6 +99,7 @@ export class LineSplitter {
     this.#keep(bytes)
     this.#isRedrawn ||= bytes.includes(RETURN)
     if (this.#isRedrawn && !this.isBinary) this.#redraw(stretches)
+    else if (this.#restBytes <= MAX_STATE_BYTES) stretches.push({ kind: 'draft', bytes })
     if (this.#restBytes <= MAX_LINE_BYTES) return
 
     const line = this.#takeRest()

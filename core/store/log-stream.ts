@@ -1,4 +1,6 @@
 // All the output of a run goes into one stream of frames: a line "TASK ATTEMPT STREAM TIME LENGTH", then the bytes.
+// A line is stored when it ends. Until then its pieces are stored as drafts, with a "~" after STREAM. The stream's next
+// other frame replaces those, so they count only where the process that writes the log has died.
 import type { TaskError } from '../task-error.js'
 import type { StoreBackend } from './backend.js'
 
@@ -14,15 +16,21 @@ export interface LogFrame {
   bytes: Buffer
 }
 
+/** The drafts that no frame has replaced yet, by their attempt and stream. */
+export type Drafts = Map<string, LogFrame[]>
+
 const HEAD_BYTES = 48 * 2 ** 20
 const TAIL_BYTES = 16 * 2 ** 20 - 1024
 const READ_BYTES = 2 ** 22
 const MAX_FAILURE_LENGTH = 2000
-const FRAME_HEADER = /^(\d+) (\d+) (stdout|stderr) (\d+) (\d+)$/
+const FRAME_HEADER = /^(\d+) (\d+) (stdout|stderr)(~?) (\d+) (\d+)$/
 
 /** A frame as it is stored. */
-export function packFrame({ task, attempt, stream, at, bytes }: LogFrame): Buffer {
-  return Buffer.concat([Buffer.from(`${task} ${attempt} ${stream} ${at} ${bytes.length}\n`), bytes])
+export function packFrame({ task, attempt, stream, at, bytes }: LogFrame, isDraft = false): Buffer {
+  return Buffer.concat([
+    Buffer.from(`${task} ${attempt} ${stream}${isDraft ? '~' : ''} ${at} ${bytes.length}\n`),
+    bytes,
+  ])
 }
 
 /** The last line of a failed attempt's log, which says how it ended. */
@@ -38,13 +46,41 @@ export function failureFrame(task: number, attempt: number, at: number, error: T
   return { task, attempt, stream: 'stderr', at, bytes: Buffer.from(`The attempt failed with ${line}${cut}\n`) }
 }
 
-/** Each whole frame from `from` up to `to`, with the offset after it. A torn last frame is left out. */
+/** Each whole frame from `from` up to `to`, with the offset after it. Without a `to`, the drafts that are left come last. */
 export async function* readFrames(
   backend: StoreBackend,
   key: string,
   from = 0,
   to = Number.POSITIVE_INFINITY,
 ): AsyncIterable<LogFrame & { end: number }> {
+  const drafts: Drafts = new Map()
+  let end = from
+
+  for await (const frame of readAllFrames(backend, key, from, to)) {
+    end = frame.end
+    if (!keepIfDraft(frame, drafts)) yield frame
+  }
+
+  if (to === Number.POSITIVE_INFINITY) for (const frame of [...drafts.values()].flat()) yield { ...frame, end }
+}
+
+/** Brings `drafts` up to date with a frame, and says whether that is one of them. */
+export function keepIfDraft(frame: LogFrame & { isDraft: boolean }, drafts: Drafts): boolean {
+  const name = `${frame.task} ${frame.attempt} ${frame.stream}`
+
+  if (!frame.isDraft) drafts.delete(name)
+  else if (!drafts.get(name)?.push(frame)) drafts.set(name, [frame])
+
+  return frame.isDraft
+}
+
+/** The same with each draft in its place. A torn last frame is left out. */
+export async function* readAllFrames(
+  backend: StoreBackend,
+  key: string,
+  from: number,
+  to = Number.POSITIVE_INFINITY,
+): AsyncIterable<LogFrame & { end: number; isDraft: boolean }> {
   let offset = from
   let rest: Buffer = Buffer.alloc(0)
 
@@ -58,7 +94,7 @@ export async function* readFrames(
       const header = FRAME_HEADER.exec(rest.toString('latin1', 0, Math.min(newline, 100)))
       if (!header) return
 
-      const [, task, attempt, stream, at, length] = header
+      const [, task, attempt, stream, draftMark, at, length] = header
       const size = newline + 1 + Number(length)
       if (size > rest.length) break
 
@@ -72,6 +108,7 @@ export async function* readFrames(
         at: Number(at),
         bytes,
         end: offset,
+        isDraft: draftMark === '~',
       }
     }
   }

@@ -99,8 +99,8 @@ export class RunWriter {
   }
 
   /** Adds output to the log stream. A promise asks the caller to hold back more until it resolves. */
-  log(frame: LogFrame): Eventually<void> {
-    const bytes = packFrame(frame)
+  log(frame: LogFrame, isDraft = false): Eventually<void> {
+    const bytes = packFrame(frame, isDraft)
     this.logBytes += bytes.length
 
     this.#logWrites = this.#guarded(() => {

@@ -1,6 +1,6 @@
 // The supervisor masks a worker's output, that of its children too. So it must hear of each secret that turns up here.
 import { attemptScope } from '../flow/current.js'
-import { environmentWatcher, textPatterns } from '../redaction/known-secrets.js'
+import { environmentWatcher, noteAccess, textPatterns } from '../redaction/known-secrets.js'
 import { receive, send } from './channel.js'
 
 const lookBeforePrinting = environmentWatcher()
@@ -26,6 +26,8 @@ export function shareBeforePrinting(): void {
 
 /** Call this when code asks for `process.env`, as Node does for every child process that it starts. */
 export function shareAtAccess(): void {
+  noteAccess()
+
   // Outside an attempt, the next message may be an order.
   if (attemptScope.getStore()?.finished !== false) return
 

@@ -103,7 +103,7 @@ function storedOf(pieces: Buffer[]) {
   const splitter = new LineSplitter()
   const stretches = [...pieces.flatMap((piece) => splitter.add(piece)), ...splitter.end()]
 
-  return Buffer.concat(stretches.filter(({ kind }) => kind !== 'state').map(({ bytes }) => bytes))
+  return Buffer.concat(stretches.filter(({ kind }) => kind === 'lines' || kind === 'piece').map(({ bytes }) => bytes))
 }
 
 test('a redrawn line is its last state wherever the stream is cut, and CRLF is a line end', () => {

@@ -162,14 +162,14 @@ test("a wrapper put on the console's own stream sees all that is printed", async
 
 test('a line that is redrawn shows as it comes, and is stored as its last state', async ({ project }) => {
   project.writeFlow({
-    start: `process.stdout.write('\\rat 1'); await appears('go'); process.stdout.write('\\rat 2\\rat 3\\nplain\\r\\n')`,
+    start: `process.stdout.write('at 0'); await sleep(20); process.stdout.write('\\rat 1'); await appears('go'); process.stdout.write('\\rat 2\\rat 3\\nplain\\r\\n')`,
   })
   const { seen, ended } = project.start('run --quiet')
 
   await eventually(() => seen.stdout.includes('at 1'))
   project.write({ go: '' })
 
-  expect((await ended).stdout).toBe('at 1\nat 2\nat 3\nplain\n')
+  expect((await ended).stdout).toBe('at 0\nat 1\nat 2\nat 3\nplain\n')
   expect(await logsOf(project, 'start/1')).toBe('at 3\nplain\r\n')
 })
 

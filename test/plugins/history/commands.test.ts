@@ -79,7 +79,9 @@ describe('flow logs', () => {
 
     const task = await project.succeeds('logs Sample/1/work/3')
     expect(task.stdout).toBe('item 2 try 0\nitem 2 try 1\n')
-    expect(task.stderr).toMatch(/^--- .*attempt 0 \(failed\) ---\nwarning 2\n--- .*attempt 1 .*\nwarning 2\n$/)
+    expect(task.stderr).toMatch(
+      /^--- .*attempt 0 \(failed\) ---\nwarning 2\n.*try 0\n--- .*attempt 1 .*\nwarning 2\n.*try 1\n$/,
+    )
 
     expect((await project.succeeds('logs Sample/1/start')).output).toBe('no line end')
     expect((await project.succeeds('logs Sample/1/work --attempt 1')).stdout).toBe('[1/work/3] item 2 try 1\n')
