@@ -60,7 +60,7 @@ test('pathspecs lead to tasks, with their parents, logs and artifacts, or to a c
     }`)
 
   expect(seen).toEqual({
-    task: [1, 2, 'succeeded', 'b', 'b 0\n', 'b 1\n'],
+    task: [1, 2, 'succeeded', 'b', 'b 0\nThe attempt failed with Error: again\n', 'b 1\n'],
     same: 'b',
     names: ['items', 'letter'],
     codes: [

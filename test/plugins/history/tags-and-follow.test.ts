@@ -36,7 +36,11 @@ test('logs --follow shows new tasks and attempts, each line once, until the run 
     stdout: '[1/start/1] one\n[1/start/1] two\n[1/work/2] try 0\n[1/work/2] try 1\n[1/end/3] last\n',
     stderr: '[1/work/2] The attempt failed with Error: again\n--- Sample/1/work/2, attempt 1 ---\n',
   })
-  expect(JSON.parse((await step.ended).stdout).map(({ line }) => line)).toEqual(['try 0', 'try 1'])
+  expect(JSON.parse((await step.ended).stdout).map(({ line }) => line)).toEqual([
+    'try 0',
+    'The attempt failed with Error: again',
+    'try 1',
+  ])
   expect((await project.succeeds('logs Sample/1/end --follow')).stdout).toBe('last\n')
 })
 
