@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect } from 'vitest'
+import { addService } from './core/remote/service.js'
 import { moduleOf, test } from './project.js'
 
 const TOKEN = 'made-up-5f2c91d7e4'
@@ -273,4 +274,33 @@ test('a line that a taskLog tap edits is the same in the terminal and in the sto
 
   expect((await project.succeeds('run --quiet --with ./own.ts')).stdout).toBe('pin ####\nlast #\n')
   expect(await logsOf(project)).toBe('pin ####\nlast #')
+})
+
+test('a run that a service drives keeps its secrets out of the store too', async ({ project }) => {
+  addService(project)
+  project.writeFlow({ start: `${NOTE_ALL}; console.log(this.key); throw new Error(this.key)` }, GIVEN)
+
+  const { output } = await project.start(['drive', ...givenFlags(TOKEN).slice(2)], { env }).ended
+
+  expect(project.notes()).toEqual([allGiven(TOKEN).with(2, '')])
+  expect(output).not.toContain(TOKEN)
+  expect(await logsOf(project)).toMatch(/^key \*\*\*\nThe attempt failed with Error: key \*\*\*\n$/)
+  expect(filesWith(project, TOKEN)).toEqual([])
+})
+
+test('a secret in an included file, in a config flag or in a URL is not stored', async ({ project }) => {
+  const url = `postgres://app:${OTHER}@db/app`
+  project.write({ 'notes.txt': `${'x'.repeat(5000)} ${TOKEN}` })
+  project.writeFlow(
+    { start: 'note([this.text.slice(5001), settings.url])' },
+    { prelude: `const settings = config('settings', { default: { url: '' } })`, fields: 'text = includeFile({})' },
+  )
+  const launch = { env: { ...env, DATABASE_URL: url } }
+
+  await project.succeeds(['run', '--text', 'notes.txt', '--config-set', `settings.url=${url}?ssl=1`], launch)
+  await project.succeeds('gc --keep-last 1')
+  await project.succeeds('resume start', launch)
+
+  expect(project.notes()).toEqual(Array(2).fill([TOKEN, `${url}?ssl=1`]))
+  expect(filesWith(project, 'made-up')).toEqual([])
 })
