@@ -4,7 +4,7 @@ import type { DeepReadonly, OutputOf, Schema } from '../schema/standard.js'
 export interface ConfigDefinition {
   /** A path, or a function that returns one. It is looked for beside the flow, then upwards to the project's root. */
   file?: string | URL | (() => string | URL | undefined) | undefined
-  /** The value where no flag, variable or file gives one, or a function that returns it. */
+  /** The value where no flag, variable or file gives one, or a function that returns it. Text goes to `parser`. */
   default?: unknown
   /** True unless set. With `false`, a config that nothing gives is `undefined`. */
   required?: boolean | undefined

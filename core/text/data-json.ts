@@ -1,10 +1,11 @@
 import { createRequire } from 'node:module'
 import { setKey } from '../schema/freeze.js'
+import { checkNumber, checkNumberAround } from './data-numbers.js'
 import { syntaxErrorAt } from './data-pasted.js'
 import { type DataSource, MAX_DATA_LEVELS, placeIn, tooDeep } from './data-rules.js'
 import { kebabCase } from './names.js'
 
-/** Whether `JSON.parse` would keep every digit, and stay within the limit on levels. */
+/** Whether `JSON.parse` would keep every digit, meet no number out of range, and stay within the limit on levels. */
 function suitsNativeParser(text: string): boolean {
   let level = 0
 
@@ -17,7 +18,7 @@ function suitsNativeParser(text: string): boolean {
     else if ((char === '[' || char === '{') && ++level > MAX_DATA_LEVELS) return false
   }
 
-  return level === 0 && !/(?<![.\d])\d{16}/.test(text)
+  return level === 0 && !/(?<![.\d])\d{16}|\d[eE][+-]?\d{3}/.test(text)
 }
 
 /** Reads JSON that may have comments and trailing commas. */
@@ -60,11 +61,14 @@ function parseLeniently(source: DataSource): unknown {
         key = name
       },
       onLiteralValue(value, offset, length) {
-        const isInexact = typeof value === 'number' && !Number.isSafeInteger(value)
-        const written = isInexact ? text.slice(offset, offset + length) : ''
-        add(/^-?\d+$/.test(written) ? BigInt(written) : value)
+        const isSuspect = typeof value === 'number' && (value === 0 || !Number.isSafeInteger(value))
+        const written = isSuspect ? text.slice(offset, offset + length) : ''
+        checkNumber(written, source, offset)
+        add(/^-?[1-9]\d*$/.test(written) ? BigInt(written) : value)
       },
       onError(code, offset, length) {
+        checkNumberAround(source, offset)
+
         const cause = kebabCase(printParseErrorCode(code)).replaceAll('-', ' ')
         const found = length > 0 ? `, at ${text.slice(offset, offset + Math.min(length, 40)).split('\n')[0]}` : ''
         throw syntaxErrorAt('JSON', cause + found, source, offset)

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module'
 import type * as Yaml from 'yaml'
 import { TapflowError } from '../errors.js'
 import { setKey } from '../schema/freeze.js'
+import { checkNumber, flawOfNumber, groupedNumber } from './data-numbers.js'
 import { ODD_SPACE, oddSpaceAt, syntaxErrorAt } from './data-pasted.js'
 import {
   badSyntax,
@@ -64,6 +65,11 @@ class NodeReader {
 
     const before = node.type === 'PLAIN' && beforeMisplacedSpace(source)
     if (before) throw oddSpaceAt('YAML', this.source, (node.range?.[0] ?? 0) + before[0].length)
+
+    if (node.type === 'PLAIN' && !node.tag) {
+      if (flawOfNumber(source)) return source
+      if (typeof value === 'string') return groupedNumber(source) ?? value
+    } else if (typeof value === 'number') checkNumber(source, this.source, node.range?.[0] ?? 0)
 
     return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value
   }

@@ -2,6 +2,7 @@
 import { formatPath, MAX_DATA_BYTES, MAX_DATA_LEVELS, suggest, TapflowError } from '../../core/index.js'
 import { type Container, childOf, holds, isContainer, parseKeyPath } from './key-path.js'
 import { type Measure, measureIfFinal, needsWork, sizeOfLeaf } from './measure.js'
+import { adviceForForeign, MISSING, type Part, parseReferences, type Reference } from './references.js'
 
 /** A value as written, and its place. Each place has one slot, so it is worked out once. */
 interface Slot {
@@ -16,13 +17,7 @@ interface Slot {
 /** Yields each slot whose value it needs, and gets that value back. */
 type Work<T = unknown> = Generator<Slot, T, unknown>
 
-const PLACEHOLDER = /\$\$\{|\$\{([^}]*)(\}?)/g
 const LITERAL_HINT = 'Write $${ for a literal ${.'
-
-/** The text inside a lone reference: `a.b` for `${a.b}`. */
-export function loneReference(value: unknown): string | undefined {
-  return typeof value === 'string' ? /^\$\{([^}]*)\}$/.exec(value)?.[1] : undefined
-}
 
 /** A config's value with each reference replaced. It changes nothing that it is given. */
 export function interpolate(value: unknown, name: string, where: string): unknown {
@@ -30,7 +25,7 @@ export function interpolate(value: unknown, name: string, where: string): unknow
 }
 
 /** A day alone, as in `out/${day}`, gains no time. */
-function asText(value: unknown): string {
+export function asText(value: unknown): string {
   return value instanceof Date ? value.toISOString().replace('T00:00:00.000Z', '') : String(value)
 }
 
@@ -41,6 +36,10 @@ function keysTo(slot: Slot): (string | number)[] {
   }
 
   return keys.reverse()
+}
+
+function flagFor(slot: Slot): string {
+  return `--config-set ${formatPath(keysTo(slot))}`
 }
 
 function slotIn(parent: Slot, key: string): Slot {
@@ -116,32 +115,50 @@ class Interpolation {
   }
 
   *#text(slot: Slot, text: string): Work {
-    const lone = loneReference(text)
-    if (lone !== undefined) return yield* this.#follow(slot, lone)
+    if (text === MISSING) {
+      const hint = `Write a value there, or pass ${flagFor(slot)}=VALUE. With plain: true, a config keeps such text.`
+      throw this.#refuse(slot, `is ${MISSING}, which marks a value that is still to be given`, hint)
+    }
 
+    const parsed = parseReferences(text)
+    if ('problem' in parsed) throw this.#refuse(slot, parsed.problem, LITERAL_HINT)
+
+    const [first, second] = parsed.parts
+    const isLone = typeof first === 'object' && second === undefined
+    return yield* isLone ? this.#follow(slot, first) : this.#join(slot, parsed.parts)
+  }
+
+  *#join(slot: Slot, parts: readonly Part[]): Work<string> {
     let result = ''
-    let end = 0
 
-    for (const { 0: whole, 1: reference, 2: brace, index } of text.matchAll(PLACEHOLDER)) {
-      if (brace === '') throw this.#refuse(slot, 'has a ${ that is never closed', LITERAL_HINT)
-
-      const value = reference === undefined ? '${' : yield* this.#follow(slot, reference)
+    for (const part of parts) {
+      const value = typeof part === 'string' ? part : yield* this.#follow(slot, part)
       if (typeof value === 'object' && value !== null && !(value instanceof Date)) {
-        throw this.#refuse(slot, `puts ${whole}, a list or a table, inside a text`, 'Refer to one value in it.')
+        const problem = `puts ${(part as Reference).text}, a list or a table, inside a text`
+        throw this.#refuse(slot, problem, 'Refer to one value in it.')
       }
 
-      result += text.slice(end, index) + asText(value)
-      end = index + whole.length
+      result += asText(value)
       this.#checkLimits(result.length, 0)
     }
 
-    return result + text.slice(end)
+    return result
   }
 
-  *#follow(from: Slot, reference: string): Work {
-    const shown = `\${${reference.slice(0, 200)}}`
-    const keys = parseKeyPath(reference.trim())
-    if (!keys) throw this.#refuse(from, `has ${shown}, which is not a path`, LITERAL_HINT)
+  *#follow(from: Slot, reference: Reference): Work {
+    const path = (yield* this.#join(from, reference.path)).trim()
+    const shown = `\${${path.slice(0, 200)}}`
+
+    // A key may have a colon too, so another tool's syntax shows only where the path leads nowhere.
+    const refuse = (problem: string, nearest = '') => {
+      const advice = adviceForForeign(path, flagFor(from))
+      if (!advice) return this.#refuse(from, problem, nearest + LITERAL_HINT)
+
+      return this.#refuse(from, `has ${shown}, which is another tool's syntax`, `${advice} ${LITERAL_HINT}`)
+    }
+
+    const keys = parseKeyPath(path)
+    if (!keys) throw refuse(`has ${shown}, which is not a path`)
 
     // Past another reference the values are final, and there is no slot.
     let slot: Slot | undefined = this.root
@@ -152,7 +169,7 @@ class Interpolation {
 
       if (!isContainer(value) || !holds(value, key)) {
         const nearest = isContainer(value) && !Array.isArray(value) ? `${suggest(key, Object.keys(value))} ` : ''
-        throw this.#refuse(from, `refers to ${shown}, which is not in the config`, nearest + LITERAL_HINT)
+        throw refuse(`refers to ${shown}, which is not in the config`, nearest)
       }
 
       value = childOf(value, key)

@@ -1,5 +1,6 @@
 import { MAX_DATA_BYTES, MAX_DATA_LEVELS } from '../../core/index.js'
 import { type Container, isContainer } from './key-path.js'
+import { MISSING } from './references.js'
 
 /** How much a value would take when written out. */
 export interface Measure {
@@ -7,9 +8,9 @@ export interface Measure {
   levels: number
 }
 
-/** Whether a value may hold a reference. */
+/** Whether a value may hold a reference, or the mark of a missing value. */
 export function needsWork(value: unknown): boolean {
-  return typeof value === 'string' ? value.includes('${') : isContainer(value)
+  return typeof value === 'string' ? value.includes('${') || value === MISSING : isContainer(value)
 }
 
 /** What a value counts for, without what it holds. */

@@ -1,7 +1,9 @@
 // What `--config-set` does to a value.
-import { formatPath, isTapflowError, MAX_DATA_LEVELS, parseData, TapflowError } from '../../core/index.js'
-import { loneReference } from './interpolate.js'
+import { flawOfNumber, formatPath, groupedNumber, MAX_DATA_LEVELS, parseData, TapflowError } from '../../core/index.js'
+import { asText } from './interpolate.js'
 import { childOf, isContainer, parseKeyPath } from './key-path.js'
+import { isNotJson } from './not-json.js'
+import { loneReference, MISSING, type Reference } from './references.js'
 
 /** One `--config-set`. */
 export interface Override {
@@ -24,7 +26,16 @@ export function applyOverride(root: unknown, override: Override, interpolates: b
   const leaf = (old: unknown) => {
     if (interpolates && loneReference(text) !== undefined) return text
 
-    const reading = readLike(interpolates ? behindReferences(root, old) : old, text)
+    const model = interpolates ? behindReferences(root, old) : old
+    const flaw = (typeof model === 'number' || typeof model === 'bigint') && flawOfNumber(text)
+    if (flaw) {
+      throw new TapflowError('bad-number', `${text} ${flaw}, and ${formatPath([name, ...keys])} is one`, {
+        where,
+        hint: 'Give a plain number. If it is text, such as an id, quote the value that it replaces in the config.',
+      })
+    }
+
+    const reading = readLike(model, text)
     if (reading.value === undefined) throw refuse(keys.length, `takes ${reading.kind}, like the value that it replaces`)
     return reading.value
   }
@@ -46,17 +57,36 @@ export function applyOverride(root: unknown, override: Override, interpolates: b
   return set(root, 0)
 }
 
-/** A lone reference has the type of what it refers to. A cycle is left for interpolation to report. */
+/** A lone reference has the type of what it refers to, and `???` has none. A cycle is left for interpolation to report. */
 function behindReferences(root: unknown, start: unknown): unknown {
-  const seen = new Set<string>()
-  let value = start
+  const known = new Map<string, unknown>()
 
-  for (let path = loneReference(value); path !== undefined && !seen.has(path); path = loneReference(value)) {
-    seen.add(path)
-    value = parseKeyPath(path.trim())?.reduce(childOf, root)
+  const targetOf = ({ path }: Reference, level: number): unknown => {
+    const pieces = path.map((part) => (typeof part === 'string' ? part : asText(follow(part.text, level + 1))))
+    return parseKeyPath(pieces.join('').trim())?.reduce(childOf, root)
   }
 
-  return value
+  const follow = (from: unknown, level: number): unknown => {
+    const passed: string[] = []
+    let value = from
+
+    for (let next = loneReference(value); next && level < MAX_DATA_LEVELS; next = loneReference(value)) {
+      if (known.has(next.text)) {
+        value = known.get(next.text)
+        break
+      }
+
+      known.set(next.text, undefined)
+      passed.push(next.text)
+      value = targetOf(next, level)
+    }
+
+    for (const text of passed) known.set(text, value)
+    return value
+  }
+
+  const found = follow(start, 0)
+  return found === MISSING ? undefined : found
 }
 
 /** Reads a text as a value of another's type. `value` is undefined where it does not fit. */
@@ -64,8 +94,7 @@ function readLike(old: unknown, text: string): { kind: string; value: unknown } 
   if (typeof old === 'string') return { kind: 'text', value: text }
   if (typeof old === 'number') return { kind: 'a number', value: readNumber(text) }
   if (typeof old === 'boolean') return { kind: 'true or false', value: readBoolean(text) }
-  if (typeof old === 'bigint')
-    return { kind: 'a whole number', value: WHOLE_NUMBER.test(text) ? BigInt(text) : undefined }
+  if (typeof old === 'bigint') return { kind: 'a whole number', value: readBigInt(text) }
   if (old instanceof Date) return { kind: 'a date such as 2024-02-29', value: readDate(text) }
 
   const json = readJson(text)
@@ -78,7 +107,13 @@ function readLike(old: unknown, text: string): { kind: string; value: unknown } 
 function readNumber(text: string): number | bigint | undefined {
   if (WHOLE_NUMBER.test(text) && !Number.isSafeInteger(Number(text))) return BigInt(text)
 
-  return NUMBER.test(text) ? Number(text) : undefined
+  return NUMBER.test(text) ? Number(text) : groupedNumber(text)
+}
+
+function readBigInt(text: string): bigint | undefined {
+  const digits = groupedNumber(text) === undefined ? text : text.replaceAll('_', '')
+
+  return WHOLE_NUMBER.test(digits) ? BigInt(digits) : undefined
 }
 
 function readBoolean(text: string): boolean | undefined {
@@ -102,7 +137,7 @@ function readJson(text: string): unknown {
   try {
     return parseData(text, 'json', '--config-set')
   } catch (error) {
-    if (isTapflowError(error) && error.code === 'bad-data') return undefined
+    if (isNotJson(text, error)) return undefined
     throw error
   }
 }

@@ -5,7 +5,6 @@ import { fileURLToPath } from 'node:url'
 import {
   type ConfigDefinition,
   foldersUp,
-  isTapflowError,
   kebabCase,
   parseData,
   readDataFile,
@@ -13,6 +12,7 @@ import {
   shownPath,
   TapflowError,
 } from '../../core/index.js'
+import { isNotJson } from './not-json.js'
 import type { Offer } from './requests.js'
 
 /** A value as its source has it, and that source in words. */
@@ -49,7 +49,9 @@ export function findValue(
   if (place) return { value: readFile(name, place, definition), source: shownPath(place) }
 
   const value = called(definition.default, `the "default" of config "${name}"`)
-  if (value !== undefined) return { value, source: 'its default' }
+  const source = 'its default'
+  if (typeof value === 'string' && definition.parser) return { value: parse(name, value, definition, source), source }
+  if (value !== undefined) return { value, source }
 
   const looked = places.length > 0 ? `There is no ${places.map(shownPath).join(' or ')}. ` : ''
   const help = definition.help ? ` (${definition.help})` : ''
@@ -101,8 +103,7 @@ function readOffer(offer: Offer, definition: ConfigDefinition): Found {
 
     return { value: parseData(offer.json, 'json', where), source: where }
   } catch (error) {
-    const isOtherFormat = definition.parser && isTapflowError(error) && error.code === 'bad-data'
-    if (!isOtherFormat) throw error
+    if (!definition.parser || !isNotJson(offer.json, error)) throw error
 
     return { value: parse(name, offer.json, definition, where), source: where }
   }
