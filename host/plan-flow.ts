@@ -22,8 +22,9 @@ import { runMutators } from '../mutators/run-mutators.js'
 import { printingAside } from '../registry/aside.js'
 import { findFlowFile } from '../registry/flow-file.js'
 import type { Resolved } from '../registry/registry.js'
+import { locateFor, plannedAliases, specReader } from '../registry/selectors.js'
 import type { SpecText } from '../registry/spec.js'
-import { selectSteps } from '../registry/steps.js'
+import { selectSteps, stepsMatching } from '../registry/steps.js'
 import { carriedSpecs, carryParameters } from './carry-over.js'
 
 /** An extension that a spec asks for, and who gave the spec. */
@@ -97,9 +98,15 @@ export class Planning {
 
     const allUses = () => [...draft.uses, ...draft.steps.flatMap(({ uses }) => uses)]
 
+    const written = draft.steps.map(({ name }) => name)
+
     attachSpecs(draft, asked)
     for (const use of allUses()) registry.requireEnabled(use)
     await runMutators(draft, this.#mutatorServices())
+
+    // A spec may name a step that a mutator has added or removed, so an unknown one shows only now.
+    const names = [...new Set([...written, ...draft.steps.map(({ name }) => name)])]
+    for (const { steps, origin } of asked) selectSteps(steps, names, origin)
 
     for (const use of allUses()) registry.requireEnabled(use)
     for (const use of draft.uses) parseOptions(use, use.origin)
@@ -125,6 +132,7 @@ export class Planning {
       decorators: draft.uses.map((use) => planUse(use, loader)),
       plugins: this.#plugins,
       disabled: host.project.disable,
+      aliases: plannedAliases(host.project),
       parameters: planParameters(draft.parameters, draft.flowName, user),
       parameterValues: {},
       configs: Object.freeze({ ...draft.configs }),
@@ -139,7 +147,7 @@ export class Planning {
       earlyModules: this.#earlyModules,
     }
 
-    const program = new Program(plan, draft.flowClass, loader)
+    const program = new Program(plan, draft.flowClass, loader, specReader(host.registry))
     const setter = new ParameterSetter(plan, draft.parameters)
     const step = (name: string) => program.decoratorsOf(name)
     // Any extension that a worker would not find is refused now.
@@ -218,7 +226,7 @@ export class Planning {
   }
 
   #mutatorServices(): MutatorServices {
-    const { registry, plugins, root } = this.host
+    const { registry, plugins } = this.host
 
     return {
       warn: (text) => plugins.hooks.notify('warning', text),
@@ -230,8 +238,9 @@ export class Planning {
           hint: 'Take "config" out of "disable" in the project file. A tap on the hook "declare" cannot be async.',
         })
       },
-      resolve(text, origin) {
-        const located = registry.locate({ text, base: root, origin })
+      specReader: (author) => specReader(registry, author),
+      resolve(text, origin, author) {
+        const located = locateFor(registry, text, origin, author)
         const withSteps = (resolved: Resolved) => ({
           ...resolved,
           selectSteps: (names: string[]) => selectSteps(resolved.steps, names, origin),
@@ -266,11 +275,13 @@ function attachSpecs(draft: Draft, asked: Asked[]): void {
     }
 
     if (patterns.length > 0) targeted.add(use)
-    const chosen = selectSteps(patterns, names, origin)
+    const chosen = new Set(patterns.length > 0 ? patterns.flatMap((pattern) => stepsMatching(pattern, names)) : names)
+    const yieldsTo = (rival: Use) => rival.layer === use.layer && targeted.has(rival) && !targeted.has(use)
+    const isFor = (name: string) =>
+      patterns.length === 0 || patterns.some((pattern) => stepsMatching(pattern, [...names, name]).includes(name))
 
-    for (const step of draft.steps.filter(({ name }) => chosen.includes(name))) {
-      attach(step, use, (rival) => rival.layer === use.layer && targeted.has(rival) && !targeted.has(use))
-    }
+    for (const step of draft.steps) if (chosen.has(step.name)) attach(step, use, yieldsTo)
+    draft.shared.push({ use, isFor, yieldsTo })
   }
 }
 

@@ -42,9 +42,9 @@ export interface Mutable extends OptionsSource {
   readonly decorators: readonly DecoratorInfo[]
   /** Adds an extension, or a spec as `--with` takes it. A spec that needs loading is added when `mutate` returns. */
   add(extension: AnyExtension | string, options?: AddOptions): void
-  /** Sets these options of one that is there, and keeps its others. Returns whether there was one. */
+  /** Sets these options of one that is there, and keeps its others. Returns whether it did. */
   update(extension: AnyExtension | string, options: Readonly<Record<string, unknown>>): boolean
-  /** Returns whether there was one. */
+  /** Returns whether it took one off. A mutator that has already run stays. */
   remove(extension: AnyExtension | string): boolean
   warn(text: string): void
   /** Refuses the run. */
@@ -71,10 +71,24 @@ export interface MutableFlow extends Mutable {
   removeParameter(name: string): boolean
   /** Declares a config as `config()` does, and returns its value. Decorators find it in `ctx.configs`. */
   addConfig<D extends ConfigDefinition>(name: string, definition?: ExactConfigDefinition<D>): ConfigValue<D>
-  /** Puts an empty step in front of another. Its decorators do its work. */
+  /** Puts an empty step in front of another. Its decorators do its work, inside those of the class and `--with`. */
   addStep(name: string, place: { before: string }): MutableStep
   /** Takes out a step that has one way on, and is no join. */
   removeStep(name: string): void
+}
+
+type Readable = 'name' | 'decorators' | 'optionsOf' | 'warn' | 'fail'
+
+/** One step of the final plan, as a policy sees it. */
+export interface ReadonlyStep extends Pick<MutableStep, Readable | 'kind'> {
+  readonly flow: ReadonlyFlow
+}
+
+/** The final plan, as a policy sees it. */
+export interface ReadonlyFlow extends Pick<MutableFlow, Readable | 'configs' | 'parameters'> {
+  /** Each after all that lead to it. */
+  readonly steps: readonly ReadonlyStep[]
+  step(name: string): ReadonlyStep
 }
 
 /** What `stepMutator` takes. */
@@ -88,10 +102,12 @@ export interface StepMutatorSpec<S extends Schema = Schema> extends ExtensionBas
 export interface FlowMutatorSpec<S extends Schema = Schema> extends ExtensionBasics<S> {
   /** A plugin that using this mutator switches on. */
   plugin?: AnyExtension
-  /** Runs it after all the others, as a policy must. */
+  /** Runs `mutate` after that of the others. Among those marked so, one that has `verify` comes after the rest. */
   last?: boolean
-  /** Without this it is a mark, which plugins read with `optionsOf`. */
+  /** Without this or `verify` it is a mark, which plugins read with `optionsOf`. */
   mutate?(flow: MutableFlow, options: OutputOf<S>): unknown
+  /** Makes it a policy. This runs once every `mutate` has, and may refuse the run, but can change nothing. */
+  verify?(flow: ReadonlyFlow, options: OutputOf<S>): unknown
 }
 
 /** What `stepMutator` returns. */

@@ -7,6 +7,8 @@ export {
   flowMutator,
   type MutableFlow,
   type MutableStep,
+  type ReadonlyFlow,
+  type ReadonlyStep,
   type StepMutator,
   type StepMutatorSpec,
   stepMutator,

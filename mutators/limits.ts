@@ -1,7 +1,18 @@
 import { z } from '../core/index.js'
-import { flowMutator } from './define.js'
+import { flowMutator, type ReadonlyStep } from './define.js'
 
 const CAPPED = ['resources', 'kubernetes']
+
+function excessesOf(step: ReadonlyStep, caps: Record<string, number | undefined>) {
+  return CAPPED.flatMap((name) =>
+    Object.entries(caps).flatMap(([key, cap]) => {
+      const asked = step.optionsOf(name)?.[key]
+      if (cap === undefined || !(Number(asked) > cap)) return []
+
+      return [{ name, key, cap, text: `${name} asks for ${key} ${asked}, and the limit is ${cap}` }]
+    }),
+  )
+}
 
 /** Caps what steps ask for through `resources` and `kubernetes`. It runs after the other mutators. */
 export const limits = flowMutator({
@@ -16,26 +27,20 @@ export const limits = flowMutator({
       gpu: z.int().min(0).optional().describe('The most GPUs'),
       onExcess: z.enum(['cap', 'fail']).default('cap').describe('Lower the value and warn, or refuse the run'),
     }),
+
   mutate(flow, { onExcess, ...caps }) {
-    const excesses = flow.steps.flatMap((step) =>
-      CAPPED.flatMap((name) =>
-        Object.entries(caps).flatMap(([key, cap]) => {
-          const asked = step.optionsOf(name)?.[key]
-          if (cap === undefined || !(Number(asked) > cap)) return []
+    if (onExcess === 'fail') return
 
-          return [{ step, name, key, cap, text: `${name} asks for ${key} ${asked}, and the limit is ${cap}` }]
-        }),
-      ),
-    )
-
-    if (onExcess === 'fail' && excesses.length > 0) {
-      const lines = excesses.map(({ step, text }) => `step "${step.name}": ${text}`)
-      flow.fail([...lines, 'Ask for less, or raise the limit.'].join('\n  '))
+    for (const step of flow.steps) {
+      for (const { name, key, cap, text } of excessesOf(step, caps)) {
+        step.warn(`${text}, so it gets ${cap}`)
+        step.update(name, { [key]: cap })
+      }
     }
+  },
 
-    for (const { step, name, key, cap, text } of excesses) {
-      step.warn(`${text}, so it gets ${cap}`)
-      step.update(name, { [key]: cap })
-    }
+  verify(flow, { onExcess: _, ...caps }) {
+    const lines = flow.steps.flatMap((step) => excessesOf(step, caps).map(({ text }) => `step "${step.name}": ${text}`))
+    if (lines.length > 0) flow.fail([...lines, 'Ask for less, or raise the limit.'].join('\n  '))
   },
 })

@@ -4,7 +4,8 @@ import { whilePlanning } from '../core/extensions/live-values.js'
 import { parseOptions } from '../core/extensions/options.js'
 import { type Draft, type DraftStep, sourceOf, type Use } from '../core/plan/draft.js'
 import type { FlowMutatorSpec, StepMutatorSpec } from './define.js'
-import type { Mutation, MutatorServices } from './mutation.js'
+import type { Mutation, MutatorServices, Progress } from './mutation.js'
+import { stageOf } from './stages.js'
 import { flowView, stepView } from './views.js'
 
 const MAX_ROUNDS = 10_000
@@ -21,9 +22,22 @@ function inRunningOrder(uses: readonly Use[], kind: Definition['kind']): Use[] {
   return [...groups.values()].reverse().flat()
 }
 
-/** Runs every mutator once: those of steps, then the flow's, then those marked `last`. Also those that they add. */
+/**
+ * Runs every mutator once: those of steps, then the flow's, then those marked `last`. Also those that they add. Then
+ * each policy verifies the result.
+ */
 export async function runMutators(draft: Draft, services: MutatorServices): Promise<void> {
-  const done = new Map<Draft | DraftStep, Set<Use>>()
+  const progress: Progress = { done: new Map(), makers: new Map(), isLate: false }
+  const { done } = progress
+  const readers = new Map<Definition, Mutation['readSpec']>()
+
+  const mutationOf = (use: Use, step?: DraftStep): Mutation => {
+    const readSpec = readers.get(use.definition) ?? services.specReader(use.definition)
+    readers.set(use.definition, readSpec)
+
+    return { draft, services, progress, readSpec, use, step, deferred: [], added: [] }
+  }
+
   const waitingIn = (owner: Draft | DraftStep, kind: Definition['kind']) =>
     inRunningOrder(owner.uses, kind).filter((use) => !done.get(owner)?.has(use.first ?? use))
 
@@ -33,8 +47,7 @@ export async function runMutators(draft: Draft, services: MutatorServices): Prom
       if (use) return { use, step }
     }
 
-    const waiting = waitingIn(draft, 'flowMutator')
-    const use = waiting.find(({ definition }) => !(definition.spec as FlowMutatorSpec).last) ?? waiting[0]
+    const [use] = waitingIn(draft, 'flowMutator').sort((left, right) => stageOf(left) - stageOf(right))
     return use && { use }
   }
 
@@ -48,20 +61,26 @@ export async function runMutators(draft: Draft, services: MutatorServices): Prom
       })
     }
 
-    await runOne({ draft, services, ...next, deferred: [], added: [] })
+    progress.isLate ||= stageOf(next.use) > 0
+    await runOne(mutationOf(next.use, next.step))
+  }
+
+  for (const use of inRunningOrder(draft.uses, 'flowMutator')) {
+    if ((use.definition.spec as FlowMutatorSpec).verify) await runOne({ ...mutationOf(use), isReadOnly: true })
   }
 }
 
 async function runOne(mutation: Mutation): Promise<void> {
   const { use, step, deferred } = mutation
   const { name, spec } = use.definition
+  const phase = mutation.isReadOnly ? 'verify' : 'mutate'
   const options = parseOptions(use, use.origin)
 
   try {
     await whilePlanning(() =>
       step
         ? (spec as StepMutatorSpec).mutate(stepView(mutation, step), options)
-        : (spec as FlowMutatorSpec).mutate?.(flowView(mutation), options),
+        : (spec as FlowMutatorSpec)[phase]?.(flowView(mutation), options),
     )
 
     for (const addition of deferred) await addition()

@@ -9,7 +9,7 @@ import { suggest } from '../core/text/names.js'
 import type { Mutable, MutableFlow, MutableStep } from './define.js'
 import { dropStep, insertStep, isTaken } from './graph-edits.js'
 import { labelOf, type Mutation } from './mutation.js'
-import { addUse, removeUse, updateUse, usesNamed } from './use-edits.js'
+import { addUse, removeUse, shareUses, updateUse, usesNamed } from './use-edits.js'
 
 /** Options may be shared with other steps and with a base class, so a mutator gets copies. */
 function copyOf(value: unknown): unknown {
@@ -27,8 +27,8 @@ function viewOf(mutation: Mutation, step: DraftStep | undefined): Mutable {
   const visible = () => owner.uses.filter(({ definition }) => definition.kind !== 'stepMutator')
 
   const optionsOf = (extension: AnyExtension | string) => {
-    const use = usesNamed({ ...owner, uses: [...owner.uses, ...visible()] }, extension).at(-1)
-    return use && parseOptions(use, use.origin)
+    const use = usesNamed(mutation, [...owner.uses, ...visible()], extension).at(-1)
+    return use && copyOf(parseOptions(use, use.origin))
   }
 
   return {
@@ -42,14 +42,8 @@ function viewOf(mutation: Mutation, step: DraftStep | undefined): Mutable {
     },
     optionsOf: optionsOf as OptionsSource['optionsOf'],
     add: (extension, how) => addUse(mutation, step, extension, how),
-    update: (extension, options) =>
-      reached()
-        .map((each) => updateUse(mutation, each, extension, options))
-        .includes(true),
-    remove: (extension) =>
-      reached()
-        .map((each) => removeUse(mutation, each, extension))
-        .includes(true),
+    update: (extension, options) => updateUse(mutation, reached(), extension, options),
+    remove: (extension) => removeUse(mutation, reached(), extension),
     warn: (text) => services.warn(`${mutation.use.definition.name}: ${about(text)}`),
     fail(text) {
       throw new TapflowError('refused-by-mutator', about(text))
@@ -57,14 +51,26 @@ function viewOf(mutation: Mutation, step: DraftStep | undefined): Mutable {
   }
 }
 
-/** Adds members to a view. Getters stay getters. */
-function extend<A extends object, B extends object>(view: A, members: B): A & B {
-  return Object.defineProperties(view, Object.getOwnPropertyDescriptors(members)) as A & B
+const EDITS = ['add', 'update', 'remove', 'addParameter', 'removeParameter', 'addConfig', 'addStep', 'removeStep']
+
+/** Adds members to a view. Getters stay getters. In `verify`, each edit throws: flows load without a type check. */
+function extend<A extends object, B extends object>({ isReadOnly }: Mutation, view: A, members: B): A & B {
+  const whole = Object.defineProperties(view, Object.getOwnPropertyDescriptors(members)) as A & B
+
+  for (const edit of isReadOnly ? EDITS.filter((name) => name in whole) : []) {
+    Reflect.set(whole, edit, () => {
+      throw new TapflowError('bad-mutation', `verify cannot call ${edit}(), since the plan is final by then`, {
+        hint: 'Make the change in mutate, with last: true.',
+      })
+    })
+  }
+
+  return whole
 }
 
 /** One step, for the mutator that is running. */
 export function stepView(mutation: Mutation, step: DraftStep): MutableStep {
-  return extend(viewOf(mutation, step), {
+  return extend(mutation, viewOf(mutation, step), {
     kind: step.isJoin ? ('join' as const) : step.next.kind,
     get flow() {
       return flowView(mutation)
@@ -88,7 +94,7 @@ export function flowView(mutation: Mutation): MutableFlow {
     })
   }
 
-  return extend(viewOf(mutation, undefined), {
+  return extend(mutation, viewOf(mutation, undefined), {
     get steps() {
       return draft.steps.map((step) => stepView(mutation, step))
     },
@@ -96,7 +102,8 @@ export function flowView(mutation: Mutation): MutableFlow {
       return Object.freeze({ ...draft.configs })
     },
     get parameters() {
-      return Object.fromEntries(draft.parameters)
+      const all = [...draft.parameters]
+      return Object.fromEntries(mutation.isReadOnly ? all.map(([name, each]) => [name, { ...each }]) : all)
     },
     step: (name) => stepView(mutation, stepNamed(name)),
     addParameter(name, definition = {}) {
@@ -119,7 +126,9 @@ export function flowView(mutation: Mutation): MutableFlow {
         throw new TapflowError('bad-mutation', `addStep needs { before: STEP }, to say where "${name}" goes`)
       }
 
-      return stepView(mutation, insertStep(draft, name, stepNamed(place.before), labelOf(mutation)))
+      const step = insertStep(draft, name, stepNamed(place.before), labelOf(mutation))
+      shareUses(mutation, step)
+      return stepView(mutation, step)
     },
     removeStep: (name) => dropStep(draft, stepNamed(name)),
   } satisfies Omit<MutableFlow, keyof Mutable>)

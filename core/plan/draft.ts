@@ -1,4 +1,6 @@
+import { TapflowError } from '../errors.js'
 import type { Application, Definition } from '../extensions/definition.js'
+import { repeatKey, repeatOption } from '../extensions/select.js'
 import type { FlowClass } from '../flow/flow-spec.js'
 import type { Declared } from '../flow/parameter.js'
 import type { GraphStep } from '../graph/graph.js'
@@ -25,6 +27,15 @@ export interface DraftStep extends GraphStep {
   lost: { use: Use; reason: string; winner?: Use }[]
 }
 
+/** A use that the class, `--with` or the project file has for many steps. */
+export interface SharedUse {
+  use: Use
+  /** Without this it is for every step. */
+  isFor?(stepName: string): boolean
+  /** As `attach` takes it. */
+  yieldsTo?(rival: Use): boolean
+}
+
 /** A flow while its plan is being made. Mutators work on this. */
 export interface Draft {
   flowName: string
@@ -36,6 +47,8 @@ export interface Draft {
   steps: DraftStep[]
   /** The flow's own mutators and plugins, outermost first. */
   uses: Use[]
+  /** What a step gets that a mutator adds, in the order in which the other steps got it. */
+  shared: SharedUse[]
   parameters: Map<string, Declared>
   configs: Record<string, unknown>
 }
@@ -56,9 +69,28 @@ export function insertUse(uses: Use[], use: Use): void {
   uses.splice(uses.findLastIndex((each) => LAYERS.indexOf(each.layer) <= rank) + 1, 0, use)
 }
 
-/** The use that has the same name, if there is one. */
-export function rivalOf({ uses }: Pick<DraftStep, 'uses'>, { kind, name }: Definition): Use | undefined {
-  return uses.find(({ definition }) => definition.name === name && definition.kind === kind)
+/** Another use that has the same name, if there is one. Of a decorator that repeats, one with the same key too. */
+export function rivalOf({ uses }: Pick<DraftStep, 'uses'>, use: Use): Use | undefined {
+  const { kind, name } = use.definition
+
+  return uses.find((other) => {
+    if (other === use || other.definition.name !== name || other.definition.kind !== kind) return false
+
+    const bothRepeat = repeatOption(use.definition) && repeatOption(other.definition)
+    return !bothRepeat || repeatKey(other) === repeatKey(use)
+  })
+}
+
+/** The error for a decorator that repeats, where two on a step have one key and neither beats the other. */
+export function repeatedKeyError(stepName: string, use: Use): TapflowError {
+  const { name } = use.definition
+  const option = repeatOption(use.definition)
+  const problem = `step "${stepName}" has ${name} twice with the ${option} "${repeatKey(use)}"`
+
+  return new TapflowError('duplicate-decorator', problem, {
+    where: use.origin,
+    hint: `Give each its own ${option}, as in ${name}({ ${option}: 'other' }), or remove one.`,
+  })
 }
 
 /**
@@ -66,11 +98,15 @@ export function rivalOf({ uses }: Pick<DraftStep, 'uses'>, { kind, name }: Defin
  * use `yieldsTo`.
  */
 export function attach(step: DraftStep, use: Use, yieldsTo?: (rival: Use) => boolean): void {
-  const rival = rivalOf(step, use.definition)
+  const rival = rivalOf(step, use)
   insertUse(step.uses, use)
   if (!rival) return
 
-  const yields = sourceOf(rival) === sourceOf(use) && yieldsTo?.(rival)
+  const isSameSource = sourceOf(rival) === sourceOf(use)
+  const isInCode = use.layer === 'step' || use.layer === 'class'
+  if (isSameSource && isInCode && repeatOption(use.definition)) throw repeatedKeyError(step.name, use)
+
+  const yields = isSameSource && yieldsTo?.(rival)
   const loses = yields || step.uses.indexOf(use) < step.uses.indexOf(rival)
   const [loser, winner] = loses ? [use, rival] : [rival, use]
   step.uses.splice(step.uses.indexOf(loser), 1)

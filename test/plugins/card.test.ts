@@ -168,3 +168,33 @@ test('the statistics example has a card with a table and a bar for each group', 
   expect(html).toContain('<td>Château</td>')
   expect(html.match(/<rect/g)).toHaveLength(4)
 })
+
+test('a step has a card for each id, from any source, shown in written order', async ({ project }) => {
+  const body = `for (const id of Object.keys(current.cards)) current.cards[id].markdown('in ' + id)
+    current.card.markdown('plain')`
+  project.writeFlow({ "@card @card({ id: '__proto__' }) start": body }, { decorators: "@card({ id: 'team' }) @card" })
+  await project.succeeds('run --with card:id=flag')
+  await project.succeeds('report Sample/latest --out report.html')
+
+  const cards = await cardsOf(project)
+  expect(cards.map(({ id }) => id)).toEqual(['flag', 'team', 'default', '__proto__'])
+  expect(cards[2].html).toMatch(/in default.*plain/s)
+  for (const text of ['in flag', 'in team', 'in default']) expect(project.read('report.html')).toContain(text)
+})
+
+test('two cards with one id on a step are refused, and an unknown id names the nearest', async ({ project }) => {
+  project.writeFlow({ "@card @card({ id: 'default' }) start": '' })
+  expect((await project.refuses('run')).stderr).toContain('has card twice with the id "default"')
+
+  project.writeFlow({ "@card({ id: 'sales' }) start": "current.cards.sale.markdown('a')" })
+  expect((await project.fails('run')).stderr).toContain('Did you mean "sales"?')
+})
+
+test('a mutator adds and removes one card by its id', async ({ project }) => {
+  const prelude = `const swap = stepMutator({ name: 'swap', mutate(each) { each.add('card:id=c'); each.remove('card:id=a') } })`
+  const head = "@card({ id: 'a' }) @card({ id: 'b' }) @swap start"
+  project.writeFlow({ [head]: 'note(Object.keys(current.cards))' }, { prelude })
+  await project.succeeds('run')
+
+  expect(project.notes()).toEqual([['b', 'c']])
+})
