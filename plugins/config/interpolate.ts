@@ -133,7 +133,12 @@ class Interpolation {
 
     for (const part of parts) {
       const value = typeof part === 'string' ? part : yield* this.#follow(slot, part)
-      if (typeof value === 'object' && value !== null && !(value instanceof Date)) {
+      if (value === null || value === undefined) {
+        const problem = `puts ${(part as Reference).text}, which has no value, inside a text`
+        throw this.#refuse(slot, problem, 'Give that key a value. Write "" for an empty text.')
+      }
+
+      if (typeof value === 'object' && !(value instanceof Date)) {
         const problem = `puts ${(part as Reference).text}, a list or a table, inside a text`
         throw this.#refuse(slot, problem, 'Refer to one value in it.')
       }

@@ -6,7 +6,7 @@ import { findValue } from '../../plugins/config/source.js'
 
 const filled = (value) => interpolate(value, 's', 's.yaml')
 const set = (value, text) => applyOverride(value, { name: 's', keys: ['a'], text, where: 'flag' }, true)
-const STAGES = { stage: '${chosen}', chosen: 'prod', at: 1, ports: { prod: [80, 443] }, 'a:b': 5 }
+const STAGES = { stage: '${chosen}', chosen: 'prod', at: 1, ports: { prod: [80, 443] }, 'a:b': 5, blank: null }
 
 test.for([
   ['${ports.${stage}}', [80, 443]],
@@ -27,6 +27,7 @@ test.for([
   ['${oc.env:DATA,/tmp}', '--config-set s.a="$DATA"'],
   ['${DATA:-/tmp}', 'process.env.DATA'],
   ['out/${now:%Y}', 'calls no function'],
+  ['out/${blank}', 'has no value'],
   ['${.stage}', 'whole path'],
   ['???', '--config-set s.a=VALUE'],
 ])('reference %# is refused with what to write', ([a, message]) => {
