@@ -7,7 +7,13 @@ import { readFlow } from '../core/plan/read-flow.js'
 import { runMutators } from '../mutators/run-mutators.js'
 
 /** The schema and the default of each parameter of a restored plan. They are code, so the plan itself lacks them. */
-export async function declaredIn({ plan, flow, flowClass, loader }: Program): Promise<ReadonlyMap<string, Declared>> {
+export async function declaredIn({
+  plan,
+  flow,
+  flowClass,
+  loader,
+  readSpec,
+}: Program): Promise<ReadonlyMap<string, Declared>> {
   const draft = readFlow(flowClass, plan.file, loader.finders, new ReadingCache(loader.readingsFile))
   const isWhole = () => plan.parameters.every(({ name }) => draft.parameters.has(name))
 
@@ -20,6 +26,7 @@ export async function declaredIn({ plan, flow, flowClass, loader }: Program): Pr
       warn() {},
       declare: (name) => plan.configs[name],
       resolve: () => noMoreCode,
+      specReader: () => readSpec,
     }).catch(() => {
       // What it read when the plan was made may be gone. A parameter that it did not reach keeps its planned type.
     })

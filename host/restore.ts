@@ -11,10 +11,11 @@ import type { Blobs } from '../core/store/blobs.js'
 import type { Load, Setup } from '../core/worker/protocol.js'
 import { Host } from '../host.js'
 import { bareProject } from '../registry/project.js'
+import { aliasesOf, specReader } from '../registry/selectors.js'
 
 /** A host that knows only what the plan names, whatever the project file says by now. */
 export function hostFor(plan: Plan, root: string, store: string): Promise<Host> {
-  return Host.open({ ...bareProject(root), disable: plan.disabled }, store)
+  return Host.open({ ...bareProject(root), disable: plan.disabled, aliases: aliasesOf(plan, root) }, store)
 }
 
 /** Loads the code that a plan was made from, in the order in which planning did, and switches on its plugins. */
@@ -40,11 +41,13 @@ export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}):
     if (index === 0 || index === plan.earlyModules || isFlow) await plugins.hooks.call('load', event)
 
     const exports = await loader.restore(module, blobs)
+    host.registry.loaded.set(module.entry, exports)
     if (isFlow) flowExports = exports
   }
 
   await activateUpTo(plan.modules.length)
-  return new Program(plan, flowIn(flowExports, plan.file), loader)
+  host.registry.beside = path.dirname(event.file)
+  return new Program(plan, flowIn(flowExports, plan.file), loader, specReader(host.registry))
 }
 
 /** Loads a run's code into this process. */

@@ -12,6 +12,10 @@ const NAMES = [
   '.tapflowrc',
 ]
 
+const IN_CAPITALS = NAMES.filter((name) => DATA_FORMATS.has(path.extname(name))).map((name) =>
+  name.replace(/\.\w+$/, (extension) => extension.toUpperCase()),
+)
+
 /** The `tapflow` key of a package.json, less `extensions`, which lists what the package offers to others. */
 export function settingsInManifest(key: unknown): unknown {
   if (typeof key !== 'object' || key === null || Array.isArray(key)) return key ?? undefined
@@ -23,6 +27,8 @@ export function settingsInManifest(key: unknown): unknown {
 /** The project file of exactly this folder, if it has one. */
 export function projectFileIn(folder: string): string | undefined {
   const names = NAMES.filter((name) => isFile(path.join(folder, name)))
+  // Only as a second try: where a file system ignores case, one file would be found twice.
+  if (names.length === 0) names.push(...IN_CAPITALS.filter((name) => isFile(path.join(folder, name))))
   if (settingsInManifest(readManifest(folder)?.tapflow) !== undefined) names.push('package.json')
   if (names.length < 2) return names[0] && path.join(folder, names[0])
 

@@ -16,14 +16,19 @@ function fits(pattern: string, name: string): boolean {
   return name.startsWith(first) && name.endsWith(last) && name.length - last.length >= position
 }
 
+/** The steps that one pattern names. */
+export function stepsMatching(pattern: string, names: readonly string[]): string[] {
+  return pattern.includes('*')
+    ? names.filter((name) => fits(foldName(pattern), foldName(name)))
+    : [matchName(pattern, names) ?? []].flat()
+}
+
 /** The steps that a spec's patterns name, or all where it has none. Each pattern must name at least one. */
 export function selectSteps(patterns: readonly string[], names: readonly string[], where: string): string[] {
   if (patterns.length === 0) return [...names]
 
   const chosen = patterns.flatMap((pattern) => {
-    const found = pattern.includes('*')
-      ? names.filter((name) => fits(foldName(pattern), foldName(name)))
-      : [matchName(pattern, names) ?? []].flat()
+    const found = stepsMatching(pattern, names)
     if (found.length > 0) return found
 
     throw new TapflowError('unknown-step', `the flow has no step "${pattern}"`, {

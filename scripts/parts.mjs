@@ -11,8 +11,8 @@ const DRIVER = [
   /^core\/plan\/(draft|finish|parameters|portable-plan|read-flow|stored-plan)\./,
   /^core\/run\/(?!run-context|reuse)/,
   /^core\/store\/(holds|log-stream|owner|run-writer)\./,
-  /^core\/text\/data-(json|pasted|toml|yaml)\./,
-  /^mutators\/run-mutators\./,
+  /^core\/text\/data-(json|numbers|pasted|toml|yaml)\./,
+  /^mutators\/(run-mutators|stages)\./,
   /^registry\/(aside|catalog|locate|pick|spec|split-specs|steps)\./,
   /^plugins\/config\/(planned|source)\./,
   /^plugins\/console\/(progress|reporter)\./,
@@ -23,7 +23,7 @@ const DRIVER = [
 /** What few runs need, though it cannot wait for an `import()`. */
 const SELDOM = [
   /^core\/artifacts\/(fingerprint|merge)\./,
-  /^core\/client\/(data|follow|history|output|task)\./,
+  /^core\/client\/(data|follow|history|output|own-task|task)\./,
   /^core\/debug\//,
   /^core\/graph\/(read-step|syntax)\./,
   /^core\/load\/peer\./,
@@ -35,7 +35,7 @@ const SELDOM = [
   /^mutators\/(graph-edits|use-edits|views)\./,
   /^registry\/package-entry\./,
   /^plugins\/card\/styles\./,
-  /^plugins\/config\/(describe|interpolate|key-path|measure|override)\./,
+  /^plugins\/config\/(describe|interpolate|key-path|measure|override|references)\./,
   /^plugins\/(deploy|environments)\/commands\./,
   /^plugins\/describe\/(edges|svg)\./,
   /^plugins\/history\/(namespace-flags|selection)\./,

@@ -80,6 +80,8 @@ export type Maybe<T> = T | undefined | void | Promise<T | undefined | void>
 export interface StepDecoratorSpec<S extends Schema = Schema, State = unknown> extends ExtensionBasics<S> {
   /** A plugin that using this decorator switches on. */
   plugin?: AnyExtension
+  /** Lets a step have several of it, one for each value of this option. */
+  repeatBy?: string
   /** Makes `ctx.state`, afresh for each attempt. */
   state?: () => State | Promise<State>
   before?(ctx: DecoratorContext<OutputOf<S>, State>): unknown

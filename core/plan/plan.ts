@@ -63,6 +63,8 @@ export interface Plan {
   plugins: (PlannedUse & { afterModules: number })[]
   /** The built-ins that are off. */
   disabled: string[]
+  /** The project's aliases, each with the name that it stands for and the folder, from the root, where it is written. */
+  aliases?: { alias: string; name: string; folder: string }[] | undefined
   parameters: PlannedParameter[]
   parameterValues: Record<string, unknown>
   configs: Readonly<Record<string, unknown>>

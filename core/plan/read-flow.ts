@@ -55,12 +55,14 @@ export function readFlow(
     methods: new Set(),
     steps: [],
     uses: [],
+    shared: [],
     parameters: new Map(),
     configs: {},
   }
 
   const classUses = usesOf(line, finders)
   draft.uses = classUses.filter(({ definition }) => !actsOnSteps(definition))
+  draft.shared = classUses.filter(({ definition }) => actsOnSteps(definition)).map((use) => ({ use }))
 
   const methods = methodsOf(line, finders)
   const context = { ...draft, overrides: new Map<string, string>(), inherited: new Set<string>() }

@@ -150,6 +150,13 @@ test("a project's plugins work in the command line, in workers and in a client",
   expect(await project.evaluate(`return ${marked}`)).toBe(true)
 })
 
+test("a project file's extension may be in capitals", async ({ project }) => {
+  project.write({ 'tapflow.TOML': 'with = ["retry:times=7"]' })
+  project.writeFlow({ start: '' })
+
+  expect((await project.succeeds('explain')).stdout).toContain('retry:times=7')
+})
+
 test('with no project file, no parser is loaded', async ({ project }) => {
   const loaded = `await new Client().flows()
     const { cache } = (await import('node:module')).createRequire(import.meta.url)
