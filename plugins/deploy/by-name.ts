@@ -8,7 +8,7 @@ import type { Deployment } from './deployment.js'
 import { announceEnd } from './events.js'
 
 /** A flow's name alone never stands for a deployment on a branch: that could be production. */
-async function deploymentNamed(engine: Engine, name: string): Promise<Deployment> {
+export async function deploymentNamed(engine: Engine, name: string): Promise<Deployment> {
   const all = await listDeployments(engine, undefined, (error, damaged) => {
     if (damaged === name) throw error
   })
@@ -41,21 +41,34 @@ export async function start(engine: Engine, command: Command): Promise<void> {
   const typed = parameterFlags(command)(plan.parameters)
   const store = await engine.store()
 
-  // The run's own process cancels it once this one is gone.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.once(signal, () => process.exit(128 + os.constants.signals[signal]))
-  }
+  endWithSignals()
 
   const pathspec = await store.holding([], async () => {
     const frozen = typed.size > 0 ? await engine.refreeze(deployment.plan, typed) : deployment.plan
     return deployer.start({ ...deployment, plan: frozen }, {})
   })
 
+  await reportStart(engine, deployment, pathspec)
+}
+
+/** Lets a signal end this process. The run's own process cancels the run once this one is gone. */
+export function endWithSignals(): void {
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.once(signal, () => process.exit(128 + os.constants.signals[signal]))
+  }
+}
+
+/** Says that a run has started elsewhere, or tells the flows after it of its end. */
+export async function reportStart(engine: Engine, { name, deployer }: Deployment, pathspec: string | undefined) {
   const run = pathspec === undefined ? undefined : await engine.client.run(pathspec)
-  if (!run || run.status === 'running') return console.log(`Started ${pathspec ?? name} on ${deployment.deployer}.`)
+  if (!run || run.status === 'running') return console.log(`Started ${pathspec ?? name} on ${deployer}.`)
 
   await announceEnd(engine, name, run)
   process.exitCode = run.status === 'succeeded' ? 0 : 1
+
+  if (run.status === 'failed' && engine.deployers.get(deployer)?.resume) {
+    console.error(`To go on from here: flow deployments resume ${name} --origin-run-id ${run.id}`)
+  }
 }
 
 /** Takes a deployment away. Its runs stay. */

@@ -22,7 +22,7 @@ export function addCommands(
     .description('Freeze a flow, so that its schedule and its triggers start it')
     .option('--to <deployer>', 'where it runs', 'local')
 
-  const deployments = program.command('deployments').description('List, start and remove what is deployed')
+  const deployments = program.command('deployments').description('List, start, resume and remove what is deployed')
 
   storeCommand('list', deployments)
     .description('Show each deployment, with its next time and its last result')
@@ -38,6 +38,14 @@ export function addCommands(
     .helpOption(false)
     .option('--help', "show this, and the flow's parameters")
     .action(async (_name, _flags, command: Command) => (await import('./by-name.js')).start(engine, command))
+
+  storeCommand('resume', deployments)
+    .description('Go on with a failed run, on the code that is deployed now')
+    .argument('<name>', 'as `flow deployments list` shows it')
+    .option('--origin-run-id <id>', 'the run to resume (default: its latest that failed, and was not resumed)')
+    .action(async (name: string, { originRunId }: { originRunId?: string }) =>
+      (await import('./resume.js')).resume(context, name, originRunId),
+    )
 
   storeCommand('remove', deployments)
     .description('Remove a deployment, and keep its runs')
@@ -57,9 +65,11 @@ export function addCommands(
       }
 
       const payload = text === undefined ? undefined : parseData(text, 'json', '--payload')
-      const event = await (await import('./events.js')).acceptEvent(engine, { name, payload, id })
-      await listDeployments(engine, undefined, warnOfDamage)
+      const { acceptEvent, noticeIfUnheard } = await import('./events.js')
+      const event = await acceptEvent(engine, { name, payload, id })
+      const notice = noticeIfUnheard(await listDeployments(engine, undefined, warnOfDamage), event)
 
       console.log(json ? formatJson(event) : `Accepted ${event.name}, with the id ${event.id}.`)
+      if (notice) console.error(`warning: ${notice}`)
     })
 }

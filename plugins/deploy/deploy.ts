@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import type { Command } from 'commander'
 import { type PluginContext, TapflowError } from '../../core/index.js'
 import { operandsOf, parameterFlags, type RunFlags } from '../run/index.js'
-import { deploymentNameOf, triggersOf } from '../triggers/index.js'
+import { deploymentNameOf, nextTime, type Triggers, triggersOf } from '../triggers/index.js'
 import { deployerNamed, listDeployments } from './catalog.js'
 import { checkNoRing, checkOptions, checkParameters } from './checks.js'
 import type { Deployment } from './deployment.js'
@@ -12,7 +12,7 @@ import { describeTriggers } from './list.js'
 export type DeployFlags = RunFlags & { to: string }
 
 /** Plans a flow, checks that it can start by itself, and freezes it in place of any deployment of its name. */
-export async function deploy({ engine, records, inform }: PluginContext, command: Command): Promise<void> {
+export async function deploy({ engine, records, inform, warn }: PluginContext, command: Command): Promise<void> {
   const flags = command.opts<DeployFlags>()
   if (flags.inProcess) {
     throw new TapflowError('bad-flag', 'a deployment cannot run with --in-process', { hint: 'Use it with `flow run`.' })
@@ -59,7 +59,7 @@ export async function deploy({ engine, records, inform }: PluginContext, command
   await store.holding([], async () => {
     if (to !== 'local') await engine.ship(plan)
 
-    const deployment: Deployment = { ...facts, plan: await engine.freeze(plan) }
+    const deployment: Deployment = { ...facts, plan: await engine.freeze(plan, { inProject: to === 'local' }) }
     await deployer.deploy(deployment)
 
     // While the record still names the earlier deployer, so that one which does not answer can be asked again.
@@ -68,5 +68,41 @@ export async function deploy({ engine, records, inform }: PluginContext, command
   })
 
   console.log(`${earlier ? 'Replaced' : 'Deployed'} ${name} on ${to}. It starts ${describeTriggers(triggers)}.`)
+  if (triggers.schedule) console.log(`Next: ${(await nextTimes(triggers.schedule)).join(', ')}`)
+
+  const shipped = plan.runsInProject ? undefined : plan.shipped
+  const written = shipped?.written ?? []
+  const frozen = (shipped ?? plan.frozenFiles)?.named.filter((file) => !written.includes(file)) ?? []
+  if (frozen.length > 0) console.log(`Frozen files: ${frozen.join(', ')}`)
+
+  for (const file of written) {
+    warn(
+      `${flowName} writes ${file || '.'}, of which each machine has a copy of its own. Keep it where all can reach it.`,
+    )
+  }
+
   if (to === 'local') inform(`Keep \`flow serve\` running for that, or start it now: flow deployments start ${name}`)
+}
+
+/** A schedule's next three times, as its zone's clocks read them. */
+async function nextTimes(schedule: NonNullable<Triggers['schedule']>): Promise<string[]> {
+  const { timezone: timeZone = 'UTC' } = schedule
+  // Swedish dates read like ISO ones.
+  const clock = new Intl.DateTimeFormat('sv-SE', { timeZone, dateStyle: 'short', timeStyle: 'medium' })
+  const zone = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' })
+  const times: string[] = []
+
+  for (
+    let time = await nextTime(schedule, new Date());
+    time && times.length < 3;
+    time = await nextTime(schedule, time)
+  ) {
+    const offset = zone
+      .format(time)
+      .split('GMT')[1]!
+      .replace(/^(\+00:00)?$/, 'Z')
+    times.push(clock.format(time).replace(' ', 'T') + offset)
+  }
+
+  return times
 }

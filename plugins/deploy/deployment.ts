@@ -26,6 +26,11 @@ declare module '../../core/extensions/plugin.js' {
     remove(deployment: Deployment): Promise<void>
     /** Starts a run now. Resolves to its pathspec, where that is known. */
     start(deployment: Deployment, parameters: Record<string, unknown>): Promise<string | undefined>
+    /**
+     * As `start`, for a run that goes on from `origin` on this deployment's code: pass `reuse`, `useFrozenCode` and
+     * `stored` to the engine.
+     */
+    resume?(deployment: Deployment, origin: Run, stored: Readonly<Record<string, unknown>>): Promise<string | undefined>
     /** Takes an event. It must not be lost once this has resolved. */
     deliver(event: FlowEvent): Promise<void>
     status(deployment: Deployment): Promise<{ nextAt?: Date | undefined }>

@@ -1,7 +1,17 @@
 import { randomUUID } from 'node:crypto'
-import { type Engine, isPlainObject, isTapflowError, parseData, type Run, TapflowError } from '../../core/index.js'
-import { type FlowEvent, finishEventName, MAX_EVENT_PAYLOAD_BYTES } from '../triggers/index.js'
+import {
+  type Engine,
+  isPlainObject,
+  isTapflowError,
+  nearestName,
+  parseData,
+  type Run,
+  TapflowError,
+} from '../../core/index.js'
+import { type FlowEvent, finishEventName, MAX_EVENT_PAYLOAD_BYTES, wantsEvent } from '../triggers/index.js'
 import { deployerNamed, listDeployments } from './catalog.js'
+import type { Deployment } from './deployment.js'
+import { markOf } from './runs.js'
 
 /** An event as a user gives it. Nothing in it is trusted. */
 export interface EventInput {
@@ -11,10 +21,10 @@ export interface EventInput {
 }
 
 /** How a run ended. A `Run` will do. */
-export type RunEnd = Pick<Run, 'pathspec' | 'status'> & { finishedAt?: Date | undefined }
+export type RunEnd = Pick<Run, 'pathspec' | 'status'> & { finishedAt?: Date | undefined; plan?: Run['plan'] }
 
 const MAX_TEXT_LENGTH = 500
-const ID_OF_AN_END = /^run:.+\/\d+$/
+const ID_OF_AN_END = /^run:(.+\/\d+$|resumed:)/
 
 function checkText(what: string, text: unknown): string {
   const isLine = typeof text === 'string' && text.trim() !== '' && !/[\p{Cc}\p{Cs}]/u.test(text)
@@ -90,13 +100,29 @@ export async function acceptEvent(engine: Engine, { name, payload = {}, id = ran
   return event
 }
 
+/** What to tell the sender of an event that no deployment waits for. */
+export function noticeIfUnheard(deployments: readonly Deployment[], event: FlowEvent): string | undefined {
+  const subscriptions = deployments.flatMap(({ triggers }) => triggers.subscriptions)
+  if (wantsEvent(subscriptions, event)) return undefined
+
+  const names = subscriptions.flatMap(({ kind, wanted }) => (kind === 'events' ? wanted.map(({ name }) => name) : []))
+  const nearest = names.find((name) => name.endsWith(`.${event.name}`)) ?? nearestName(event.name, names)
+  const hint =
+    nearest === undefined ? '`flow deployments list` shows what each waits for.' : `Did you mean "${nearest}"?`
+
+  return `no deployment waits for the event "${event.name}", so it starts nothing. ${hint}`
+}
+
 /** Tells the flows that wait for a deployment of the end of its run. One that was cancelled has not ended so. */
 export async function announceEnd(engine: Engine, deploymentName: string, run: RunEnd): Promise<void> {
-  const { pathspec, status, finishedAt = new Date() } = run
+  const { pathspec, status, plan, finishedAt = new Date() } = run
   if (status === 'running' || status === 'cancelled') return
 
+  // However many resumes of one run succeed, as two that were started at once may, the flows after it start once.
+  const resumes = status === 'succeeded' && plan ? markOf({ plan })?.resumes : undefined
+
   const event: FlowEvent = {
-    id: `run:${pathspec}`,
+    id: resumes === undefined ? `run:${pathspec}` : `run:resumed:${resumes}`,
     name: finishEventName(deploymentName),
     payload: {},
     timestamp: finishedAt.getTime(),

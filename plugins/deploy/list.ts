@@ -2,6 +2,7 @@ import { type Engine, formatJson, formatTable, type Run } from '../../core/index
 import { finishEventName, type Subscription, type Triggers } from '../triggers/index.js'
 import { listDeployments, warnOfDamage } from './catalog.js'
 import type { Deployment } from './deployment.js'
+import { runsOfDeployment } from './runs.js'
 
 function describeSubscription({ kind, mode, match = 'success', wanted }: Subscription): string {
   const names = wanted.map(({ name }) => (kind === 'runs' ? name.slice(finishEventName('').length) : name))
@@ -13,18 +14,11 @@ function describeSubscription({ kind, mode, match = 'success', wanted }: Subscri
 /** When a deployment starts, in words. */
 export function describeTriggers({ schedule, subscriptions }: Triggers): string {
   const timed = schedule ? [`at ${schedule.cron}${schedule.timezone ? ` (${schedule.timezone})` : ''}`] : []
-  return [...timed, ...subscriptions.map(describeSubscription)].join(', and ') || 'only by hand'
+  return [...timed, ...subscriptions.map(describeSubscription)].join(', or ') || 'only by hand'
 }
 
-async function lastRunOf(engine: Engine, { name, flowName, namespace }: Deployment): Promise<Run | undefined> {
-  const isOurs = ({ plan }: Run) => (plan.stored.deployment as { name: string } | undefined)?.name === name
-
-  // It is nearly always among the newest, and a flow on a schedule has very many runs.
-  for (let limit = 8; ; limit *= 8) {
-    const runs = await engine.clientIn(namespace).runs(flowName, { limit })
-    const found = runs.find(isOurs)
-    if (found || runs.length < limit) return found
-  }
+async function lastRunOf(engine: Engine, deployment: Deployment): Promise<Run | undefined> {
+  for await (const run of runsOfDeployment(engine, deployment)) return run
 }
 
 async function summaryOf(engine: Engine, deployment: Deployment) {

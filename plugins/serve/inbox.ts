@@ -73,11 +73,14 @@ export class Inbox {
     const before = await this.#read<HeldRecord>(`held/${name}`, `${name} has lost the events that it held`)
 
     if (before?.entry !== entry) {
-      const { held, fired } = applyEvent(triggers.subscriptions, before?.held ?? [], event)
+      const { held, fired, notices } = applyEvent(triggers.subscriptions, before?.held ?? [], event)
+      for (const notice of notices) this.log.say(`${name} ${notice}`)
 
       if (fired) await this.records.put(`jobs/${key}`, { key, deployment, fired } satisfies Job, { ifAbsent: true })
       if (!isDeepStrictEqual(held, before?.held ?? [])) await this.records.put(`held/${name}`, { entry, held })
-      if (!fired) this.log.say(`${name} holds ${describeEvent(event)}, and waits for more`)
+
+      const isHeld = held.some(({ events }) => events.includes(event))
+      if (isHeld) this.log.say(`${name} holds ${describeEvent(event)}, and waits for more`)
     }
 
     const job = await readSound<Job>(this.records, `jobs/${key}`)

@@ -1,6 +1,5 @@
 import { InvalidArgumentError } from 'commander'
 import { definePlugin } from '../../core/index.js'
-import type { Triggers } from '../triggers/index.js'
 import type { ServeFlags } from './server.js'
 
 const HELP = `
@@ -20,17 +19,12 @@ function wholeNumber(least: number, most: number) {
   }
 }
 
-/** The first time of a schedule that is later than `after`, or nothing if it has no more. */
-export async function nextTime(schedule: NonNullable<Triggers['schedule']>, after: Date): Promise<Date | undefined> {
-  return (await import('./clock.js')).nextTime(schedule, after)
-}
-
 /** The `local` deployer, and the server that runs its deployments. */
 export const servePlugin = definePlugin({
   name: 'serve',
   description: 'The `local` deployer, and the command `flow serve`',
   commands: ['serve'],
-  setup({ hooks, engine, records, addDeployer }) {
+  setup({ hooks, engine, records, addDeployer, warn }) {
     const place = { engine, records }
     const local = () => import('./local.js')
 
@@ -38,8 +32,9 @@ export const servePlugin = definePlugin({
       options: ['reset'],
       // The server reads the deployments from the store, so it needs no telling.
       deploy: async () => {},
-      remove: async (deployment) => (await local()).forget(place, deployment),
+      remove: async (deployment) => (await local()).forget(place, deployment, warn),
       start: async (deployment, parameters) => (await local()).startNow(place, deployment, parameters),
+      resume: async (deployment, origin, stored) => (await local()).resumeNow(place, deployment, origin, stored),
       deliver: async (event) => (await local()).deliver(place, event),
       status: async (deployment) => (await local()).statusOf(deployment),
     })

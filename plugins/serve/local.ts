@@ -1,9 +1,9 @@
 // The `local` deployer's side of the store: it only writes what the server, which may be down, will read.
+import { type Run, TapflowError } from '../../core/index.js'
 import { type Deployment, listDeployments, startDeployment } from '../deploy/index.js'
-import { type FlowEvent, wantsEvent } from '../triggers/index.js'
-import { nextTime } from './clock.js'
+import { describeEvent, type FlowEvent, nextTime, wantsEvent } from '../triggers/index.js'
 import type { Entry, HeldRecord, Job, Launch, Place } from './ledger.js'
-import { newKey, readAll, readSound, runsOf } from './ledger.js'
+import { keysIn, newKey, readAll, readSound, runsOf } from './ledger.js'
 
 /** Puts an event in the inbox, in one write. The server is who drops a repeated id. */
 export async function deliver({ engine, records }: Place, event: FlowEvent): Promise<void> {
@@ -21,8 +21,32 @@ export async function startNow({ engine }: Place, deployment: Deployment, parame
   return (await startDeployment(engine, deployment, { parameters })).pathspec
 }
 
+/** Goes on with a run now, to its end, on the code that is deployed. */
+export async function resumeNow(
+  { engine, records }: Place,
+  { plan, settings }: Deployment,
+  origin: Run,
+  stored: Readonly<Record<string, unknown>>,
+): Promise<string> {
+  const { key } = origin.plan.stored.deployment as { key?: string }
+
+  if (origin.status !== 'failed' && key !== undefined && (await keysIn(records, 'jobs')).includes(key)) {
+    throw new TapflowError('cannot-resume', `${origin.pathspec} was interrupted, and its server still owes it`, {
+      hint: 'Start `flow serve`, which resumes it by itself.',
+    })
+  }
+
+  const options = { ...settings, stored, reuse: { runId: origin.id }, useFrozenCode: true }
+  return (await engine.startFrozen(plan, options)).pathspec
+}
+
 /** Forgets what a deployment had half matched, and how far its schedule had come. */
-export async function forget({ records }: Place, { name }: Deployment): Promise<void> {
+export async function forget({ records }: Place, { name }: Deployment, warn: (text: string) => void): Promise<void> {
+  const { held = [] } = (await readSound<HeldRecord>(records, `held/${name}`)) ?? {}
+  for (const event of held.flatMap(({ events }) => events)) {
+    warn(`${name} drops ${describeEvent(event)}, which waited for others`)
+  }
+
   await records.delete(`held/${name}`)
   await records.delete(`fired/${name}`)
 }

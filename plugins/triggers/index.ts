@@ -3,9 +3,10 @@ import { flowMutator } from '../../mutators/index.js'
 import { projectOf } from '../project/index.js'
 import { setBranch } from './names.js'
 import { finishOptions, scheduleOptions, triggerOptions } from './options.js'
-import { storedTriggerOf } from './stored.js'
+import { storedTriggerOf, type Triggers } from './stored.js'
 import { type RunReader, type Trigger, viewTrigger } from './view.js'
 
+export { standardCron } from './aws-cron.js'
 export { applyEvent, describeEvent, type HeldEvents, wantsEvent } from './holding.js'
 export {
   type FlowEvent,
@@ -28,6 +29,11 @@ declare module '../../core/index.js' {
     /** The events or runs that started it. It is `null` for a manual run, and for a scheduled one. */
     readonly trigger: Trigger | null
   }
+}
+
+/** The first time of a schedule that is later than `after`, or nothing if it has no more. */
+export async function nextTime(schedule: NonNullable<Triggers['schedule']>, after: Date): Promise<Date | undefined> {
+  return (await import('./clock.js')).nextTime(schedule, after)
 }
 
 const FLAG_HELP = 'stand in for a trigger: Flow/34, an event\'s name, or {"name":…,"payload":…}; may be repeated'

@@ -89,7 +89,7 @@ export function finishOptions() {
 /** The options of `@schedule`. */
 export function scheduleOptions() {
   return z.object({
-    cron: z.string().optional().describe('Five fields, or six with the seconds first'),
+    cron: z.string().optional().describe("Five fields, six with the seconds first, or AWS's spelling"),
     timezone: z.string().optional().describe('A zone such as Europe/Paris'),
     hourly: z.boolean().optional().describe('At the start of each hour'),
     daily: z.boolean().optional().describe('At midnight'),

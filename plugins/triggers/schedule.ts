@@ -1,9 +1,12 @@
 import { nearestName, TapflowError } from '../../core/index.js'
+import { isAwsCron, standardCron } from './aws-cron.js'
 import type { ScheduleOptions } from './options.js'
 import type { Triggers } from './stored.js'
 
 const SHORTHANDS = { hourly: '0 * * * *', daily: '0 0 * * *', weekly: '0 0 * * 0' }
 const CRON_FORM = "Write minute, hour, day, month and weekday, as in '30 6 * * 1-5'. The seconds may stand first."
+const AWS_FORM =
+  "In AWS's spelling, write minute, hour, day, month, weekday (Sunday is 1) and year, with ? for one of the days, as in '30 6 ? * 2-6 *'."
 
 /** The checked schedule that these options ask for, if they ask for one. */
 export async function readSchedule(options: ScheduleOptions, where: string): Promise<Triggers['schedule']> {
@@ -28,9 +31,15 @@ export async function readSchedule(options: ScheduleOptions, where: string): Pro
   }
 
   const problem = options.cron === undefined ? undefined : await problemOf(cron)
-  if (problem) throw refuse(`the cron "${cron}" cannot be used: ${problem}`, CRON_FORM)
+  if (problem) throw refuse(`the cron "${cron}" cannot be used: ${problem}`, formFor(cron))
 
   return timezone === undefined ? { cron } : { cron, timezone }
+}
+
+function formFor(cron: string): string {
+  if (isAwsCron(cron)) return AWS_FORM
+
+  return cron.split(/\s+/).length === 6 ? `${CRON_FORM} ${AWS_FORM}` : CRON_FORM
 }
 
 function isZone(timeZone: string): boolean {
@@ -45,13 +54,14 @@ function isZone(timeZone: string): boolean {
 async function problemOf(cron: string): Promise<string | undefined> {
   // croner would also take a date, or a seventh field for the year.
   const fields = cron.split(/\s+/).length
-  if (!cron.startsWith('@') && fields !== 5 && fields !== 6) return 'it needs five or six fields'
+  const isCounted = !cron.startsWith('@') && !isAwsCron(cron)
+  if (isCounted && fields !== 5 && fields !== 6) return 'it needs five or six fields'
   if (cron.includes(':')) return 'a field cannot have ":"'
 
   const { Cron } = await import('croner')
 
   try {
-    return new Cron(cron).nextRun() ? undefined : 'that time never comes'
+    return new Cron(standardCron(cron)).nextRun() ? undefined : 'that time never comes'
   } catch (error) {
     return (error as Error).message.replace(/^CronPattern: /, '')
   }

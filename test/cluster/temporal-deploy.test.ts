@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Client, Connection } from '@temporalio/client'
 import { afterAll, beforeAll, expect, vi } from 'vitest'
-import { nextTime } from '../../plugins/serve/clock.js'
 import { isAutumnRepeat } from '../../plugins/temporal/deploy/clock-changes.js'
 import { specOf } from '../../plugins/temporal/deploy/schedule.js'
+import { nextTime } from '../../plugins/triggers/clock.js'
 import { eventually, type FlowExtras, flowOf, type Project, test } from '../project.js'
 import { useFleet } from './temporal-fleet.js'
 
@@ -70,6 +70,14 @@ test.for([
   ['0 0 1-7 * +MON'],
   ['0 9 * * 5#2'],
   ['0 0 */10 FEB-APR 7'],
+  ['0 6 * * ? *'],
+  ['cron(5/20 22-1 ? * 1 *)'],
+  ['0 6 L * ? *'],
+  ['0 6 LW * ? *'],
+  ['0 6 1W * ? *'],
+  ['0 6 30W * ? *'],
+  ['0 6 ? * 6L *', 'Europe/Paris'],
+  [`0 6 1 * ? ${new Date().getUTCFullYear() + 1}`],
   ['@weekly', 'asia/tokyo'],
   ['0,30 2,3 * 3,10 *', 'Europe/Paris'],
   ['30 1-2 * * 0', 'America/New_York'],
@@ -109,8 +117,8 @@ test.for([
 test('what Temporal cannot do is refused, and nothing is deployed', async ({ project }) => {
   const { refused, json } = commandsIn(project)
 
-  project.writeFlow({ start: '' }, { decorators: `@schedule({ cron: '0 0 L * *' })` })
-  expect(await refused('deploy --to temporal')).toContain('Temporal cannot express the cron "0 0 L * *"')
+  project.writeFlow({ start: '' }, { decorators: `@schedule({ cron: '0 0 1 1 ? 2150' })` })
+  expect(await refused('deploy --to temporal')).toContain('Temporal cannot express the cron "0 0 1 1 ? 2150"')
 
   project.writeFlow({ start: '' }, { decorators: `@trigger({ event: 'a', options: { rest: '1h' } })` })
   expect(await refused('deploy --to temporal')).toContain('Did you mean "reset"?')
@@ -179,6 +187,44 @@ test("a run's end starts Temporal and local flows, and outlasts gc and a new dep
 
   expect(notes()).toEqual([['MANY-RUNS', 21]])
   expect(await json('runs Near')).toHaveLength(1)
+})
+
+test('events pair by value, and a failed run is resumed on new code and starts the next flow once', async ({
+  project,
+}) => {
+  const { flow, deploy, emit, refused } = commandsIn(project)
+  const events = `[{ name: 'sales', parameters: ['day'] }, { name: 'costs', parameters: ['day'] }]`
+  const fields = `day = parameter({ default: 'none' }); stamp = parameter({ default: Date.now() })`
+  const deployBooks = (end: string) => {
+    const extras = { name: 'Books', decorators: `@trigger({ events: ${events} })`, fields }
+    project.write({ 'books.ts': flowOf({ start: `note(['books', this.day, this.stamp])`, end }, extras) })
+    return flow('deploy books.ts --to temporal')
+  }
+  const notesOf = (kind: string) => notes().filter((each) => each[0] === kind)
+
+  await deployBooks(`throw new Error('broken')`)
+  await deploy('Audit', `note(['audit', current.trigger.run.pathspec])`, {
+    decorators: `@triggerOnFinish({ flow: 'Books' })`,
+  })
+  const deployedAt = Date.now()
+
+  await emit('sales', 'sales-mon', { day: 'mon' })
+  await emit('sales', 'sales-typo', { dya: 'tue' })
+  await emit('costs', 'costs-mon', { day: 'mon' })
+  await endOf('Books/1', 'failed')
+  expect(said()).toContain('its payload lacks the field "day"')
+
+  await deployBooks(`note(['mended', this.day, current.trigger.events.map(({ id }) => id)])`)
+  await flow('deployments resume Books')
+  await endOf('Audit/1')
+
+  expect(await refused('deployments resume Books --origin-run-id 1')).toContain('Books/2, which has succeeded')
+  expect(notesOf('books')).toEqual([['books', 'mon', expect.toSatisfy((stamp: number) => stamp >= deployedAt)]])
+  expect(notesOf('mended')).toEqual([['mended', 'mon', ['sales-mon', 'costs-mon']]])
+  expect(notesOf('audit')).toEqual([['audit', 'Books/2']])
+
+  expect((await flow('deployments remove Books')).stderr).toContain('drops the event sales (id "sales-typo")')
+  await flow('deployments remove Audit')
 })
 
 test('a schedule skips the times during its run, and goes when the flow moves to local', async ({ project }) => {

@@ -250,3 +250,62 @@ test('a namespaced name from the top of a module is completed in a step, and ref
     'bad-event',
   )
 })
+
+test('every default is computed for each run and used as it is, and a given value stays', async ({ project }) => {
+  project.writeFlow(
+    { start: 'note([this.day, this.given, this.list, this.replaced, this.bySchema])' },
+    {
+      prelude: `const day = process.env.DAY
+        const swaps = flowMutator({ name: 'swaps', mutate(flow) {
+          flow.removeParameter('replaced'); flow.addParameter('replaced', { default: 'swapped ' + day }) } })`,
+      decorators: '@swaps',
+      fields: `day = parameter({ default: day }); given = parameter({ default: day }); replaced = parameter({ default: 'own' })
+        list = parameter({ type: z.string().transform((text) => text.split(',')), default: [day] })
+        bySchema = parameter({ type: z.string().default(day) })`,
+    },
+  )
+  await project.succeeds('deploy --given mon', { env: { DAY: 'mon' } })
+  await project.succeeds('deployments start Sample', { env: { DAY: 'tue' } })
+  await project.succeeds('deployments start Sample --list a,b', { env: { DAY: 'wed' } })
+
+  expect(project.notes()).toEqual([
+    ['tue', 'mon', ['tue'], 'swapped tue', 'tue'],
+    ['wed', 'mon', ['a', 'b'], 'swapped wed', 'wed'],
+  ])
+})
+
+test('deploy says "or" between triggers and gives the next three times, and emit says when nothing hears', async ({
+  project,
+}) => {
+  const decorators = `@schedule({ cron: '0 6 * * ? *', timezone: 'Asia/Kolkata' }) @trigger({ events: ['prices', 'stock'] })`
+  project.writeFlow({ start: '' }, { decorators })
+  const { stdout } = await project.succeeds('deploy')
+
+  expect(stdout).toContain('(Asia/Kolkata), or on prices and stock.')
+  expect(new Set(stdout.match(/[\d-]+T06:00:00\+05:30/g)).size).toBe(3)
+  expect((await project.succeeds('emit prices')).stderr).toBe('')
+  expect((await project.succeeds('emit stokc')).stderr).toMatch(/no deployment waits.*Did you mean "stock"/)
+})
+
+test('where 0.1.0 stored defaults among the values, they are computed anew, and other values stay', async ({
+  project,
+}) => {
+  project.write({
+    'tapflow.toml': 'plugins = ["./old.ts"]',
+    'old.ts': moduleOf(`export default definePlugin({ name: 'old', setup({ hooks, engine }) {
+      hooks.commands.tap(({ storeCommand }) => storeCommand('old').action(async () => {
+        const [[deployment], { values, blobs }] = [await listDeployments(engine), await engine.store()]
+        const { leavesDefaults, ...stored } = values.get(deployment.plan)
+        const plan = values.putJson(stored)
+        await blobs.flush()
+        await startDeployment(engine, { ...deployment, plan })
+      }))
+    } })`),
+  })
+  const fields = ['day', 'given'].map((name) => `${name} = parameter({ default: process.env.DAY })`).join(';')
+  project.writeFlow({ start: 'note([this.day, this.given])' }, { fields })
+
+  await project.succeeds('deploy --day mon --given fri', { env: { DAY: 'mon' } })
+  await project.succeeds('old', { env: { DAY: 'tue' } })
+  expect(project.notes()).toEqual([['tue', 'fri']])
+})

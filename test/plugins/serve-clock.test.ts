@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest'
-import { nextTime } from '../../plugins/serve/clock.js'
+import { nextTime } from '../../plugins/triggers/clock.js'
 
 const NEW_YORK = 'America/New_York'
 const HOUR_MS = 3_600_000

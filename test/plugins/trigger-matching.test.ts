@@ -16,7 +16,6 @@ function firings(subscription: Subscription, events: FlowEvent[]) {
   return events.flatMap((event) => {
     const next = matchEvent(subscription, Object.freeze(waiting), event)
     waiting = JSON.parse(JSON.stringify(next.waiting))
-    expect(waiting.length).toBeLessThan(subscription.wanted.length)
 
     return next.fire ? [next.fire] : []
   })
@@ -44,18 +43,18 @@ test('with "any", each wanted event starts one run, and no other does', () => {
   fc.assert(property, { seed: 8 })
 })
 
-test('with "all", a run starts as soon as the newest unused event of each name is within the reset', () => {
+test('with "all", a run starts as soon as the oldest unused event of each name is within the reset', () => {
   const property = fc.property(names, streams, fc.option(fc.nat(60)), (wanted, events, resetMs) => {
     const expected: unknown[] = []
-    let from = 0
+    const used = new Set<unknown>()
 
     for (const [index, { timestamp }] of events.entries()) {
-      const recent = events.slice(from, index + 1).filter((each) => timestamp - each.timestamp <= (resetMs ?? Infinity))
-      const newest = wanted.map((name) => recent.findLast((each) => each.name === name))
-      if (newest.includes(undefined)) continue
+      const recent = events.slice(0, index + 1).filter((each) => timestamp - each.timestamp <= (resetMs ?? Infinity))
+      const oldest = wanted.map((name) => recent.find((each) => each.name === name && !used.has(each)))
+      if (oldest.includes(undefined)) continue
 
-      expected.push(newest)
-      from = index + 1
+      expected.push(oldest)
+      for (const event of oldest) used.add(event)
     }
 
     const reset = resetMs === null ? {} : { resetMs }

@@ -2,8 +2,7 @@
 // repeated in autumn fires twice, but in Europe the server fires only one of the two. So the times around each change
 // are added as moments, and what fires beyond them is dropped. That gives the rule of local schedules.
 import type { IntervalSpec } from '@temporalio/client'
-import { nextTime } from '../../serve/index.js'
-import type { Triggers } from '../../triggers/index.js'
+import { nextTime, type Triggers } from '../../triggers/index.js'
 
 type Schedule = NonNullable<Triggers['schedule']>
 

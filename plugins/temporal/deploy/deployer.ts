@@ -2,15 +2,14 @@
 import { randomUUID } from 'node:crypto'
 import { isTapflowError, type PluginContext, TapflowError } from '../../../core/index.js'
 import { type Deployment, listDeployments } from '../../deploy/index.js'
-import { nextTime } from '../../serve/index.js'
-import { type FlowEvent, wantsEvent } from '../../triggers/index.js'
+import { type FlowEvent, nextTime, wantsEvent } from '../../triggers/index.js'
 import { connect, explain, hasWorkers, rootCause, type Temporal } from '../connection.js'
 import { readTuning } from '../settings.js'
 import { checkLimits } from '../start.js'
 import { type DeploymentAddress, EVENT_SIGNAL, idOf } from '../workflows/deployment-contract.js'
 import { postEvent } from './events.js'
 import { openRun } from './jobs.js'
-import { digestOf, dropWaiting, type Place } from './ledger.js'
+import { digestOf, dropWaiting, type Job, type Place } from './ledger.js'
 import { dropSchedule, putSchedule, specOf } from './schedule.js'
 
 const GRPC_INVALID_ARGUMENT = 3
@@ -126,9 +125,9 @@ export async function remove(place: Place, { name }: Deployment): Promise<void> 
 }
 
 /** Opens a run here, so that bad parameters are refused at once, and leaves it to the workers. */
-export function start(context: PluginContext, deployment: Deployment, parameters: Record<string, unknown>) {
+export function start(context: PluginContext, job: Job) {
   const { engine, records } = context
-  const { name } = deployment
+  const { name } = job.deployment
   const key = `hand-${randomUUID()}`
 
   return withTemporal(async (temporal) => {
@@ -138,7 +137,7 @@ export function start(context: PluginContext, deployment: Deployment, parameters
     }
 
     const { address, taskQueue } = home
-    const { pathspec, cursor } = await openRun(context, address, key, { deployment, parameters })
+    const { pathspec, cursor } = await openRun(context, address, key, job)
     const options = { workflowId: idOf(address, key), taskQueue, args: [address] }
 
     await ask(temporal, () =>

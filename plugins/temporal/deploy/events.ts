@@ -53,7 +53,9 @@ async function match(place: Place, name: string, entry: string, event: FlowEvent
   const before = await readSound<Holding>(place, `held/${name}`)
   if (before?.entry === entry) return
 
-  const { held, fired } = applyEvent(deployment.triggers.subscriptions, before?.held ?? [], event)
+  const { held, fired, notices } = applyEvent(deployment.triggers.subscriptions, before?.held ?? [], event)
+  for (const notice of notices) place.warn(`${name} ${notice}`)
+
   if (fired) await records.put(`jobs/${name}/${entry}`, { deployment, fired } satisfies Job, { ifAbsent: true })
   await records.put(`held/${name}`, { entry, held } satisfies Holding)
 }

@@ -12,7 +12,10 @@ const MAX_RUNS = 8
 
 /** Opens a job's run, which is the same one however often it is asked for. */
 export async function openRun({ engine, records }: Place, address: DeploymentAddress, jobKey: string, job: Job) {
+  if (job.start) return job.start
+
   const { name, version, plan, settings } = job.deployment
+  const { resume } = job
   const { parameters, stored } = job.fired
     ? triggerFor(job.fired.subscription, job.fired.events)
     : { ...job, stored: {} }
@@ -21,11 +24,13 @@ export async function openRun({ engine, records }: Place, address: DeploymentAdd
   const start = await engine.remote.openFrozen(plan, {
     ...settings,
     parameters,
-    stored: { ...stored, deployment: { name, version, key } },
+    stored: { ...stored, deployment: { name, version, key }, ...resume?.stored },
+    ...(resume && { reuse: { runId: resume.runId }, useFrozenCode: true }),
     key,
   })
 
-  await records.put(`jobs/${name}/${jobKey}`, { ...job, pathspec: start.pathspec } satisfies Job)
+  const opened: Job = { ...job, pathspec: start.pathspec, ...(resume && { start }) }
+  await records.put(`jobs/${name}/${jobKey}`, opened)
   return start
 }
 

@@ -7,9 +7,9 @@
 //   held/NAME          its half-matched events
 //   jobs/NAME/KEY      a run that is owed, until its end has been told
 import { createHash } from 'node:crypto'
-import { isTapflowError, type PluginContext } from '../../../core/index.js'
+import { isTapflowError, type PluginContext, type RemoteStart } from '../../../core/index.js'
 import { type Deployment, readDeployment } from '../../deploy/index.js'
-import type { FlowEvent, HeldEvents } from '../../triggers/index.js'
+import { describeEvent, type FlowEvent, type HeldEvents } from '../../triggers/index.js'
 
 /** What every part of the deployer works with. */
 export type Place = Pick<PluginContext, 'engine' | 'records' | 'warn'>
@@ -27,8 +27,12 @@ export interface Job {
   fired?: HeldEvents
   /** Or else, those of a start by hand. */
   parameters?: Record<string, unknown>
+  /** Or else, the run that it resumes, and what to merge into `plan.stored`. */
+  resume?: { runId: string; stored: Readonly<Record<string, unknown>> }
   /** Set once the run exists. */
   pathspec?: string
+  /** Set once a resumed run exists. It has taken over its origin's tasks by then, which must not be done twice. */
+  start?: RemoteStart
 }
 
 /** How the keys of entries begin, and so those of the jobs that they make. */
@@ -74,6 +78,12 @@ export async function dropWaiting(place: Place, name: string): Promise<void> {
   }
 
   for (const key of await records.list(`inbox/${name}/`)) await records.delete(key)
+
+  const { held = [] } = (await readSound<Holding>(place, `held/${name}`)) ?? {}
+  for (const event of held.flatMap(({ events }) => events)) {
+    place.warn(`${name} drops ${describeEvent(event)}, which waited for others`)
+  }
+
   await records.delete(`held/${name}`)
 }
 

@@ -1,4 +1,5 @@
-// Which events start a run. It imports nothing, and reads no clock, so that any deployer can run it anywhere.
+// Which events start a run. It needs nothing of Node, and reads no clock, so that any deployer can run it anywhere.
+import { type Candidate, comparable, pair } from './pairing.js'
 
 /** The largest payload of an event, as compact JSON. */
 export const MAX_EVENT_PAYLOAD_BYTES = 2 ** 20
@@ -41,23 +42,46 @@ function isWanted({ kind, match = 'success', wanted }: Subscription, { name, run
 
 /**
  * Takes in one event. Keep `waiting` for the next call; `fire` has the events that start a run now, in the order of
- * `wanted`. While others are awaited, an event replaces an earlier one of its name.
+ * `wanted`. Events that fill the same parameter pair by its value, and others in order of arrival. `expired` has those
+ * that have waited for longer than `resetMs`.
  */
 export function matchEvent<E extends Omit<FlowEvent, 'payload'>>(
   subscription: Subscription,
   waiting: readonly E[],
   event: E,
-): { waiting: E[]; fire?: E[] } {
+): { waiting: E[]; fire?: E[]; expired?: E[] } {
   if (!isWanted(subscription, event)) return { waiting: [...waiting] }
   if (subscription.mode === 'any') return { waiting: [], fire: [event] }
 
   const { wanted, resetMs = Number.POSITIVE_INFINITY } = subscription
-  const held = [...waiting.filter((each) => each.name !== event.name && isWanted(subscription, each)), event]
+  const held = [...waiting.filter((each) => isWanted(subscription, each)), event]
 
   // Events may come out of order, so the time counts back from the newest.
-  const newest = Math.max(...held.map(({ timestamp }) => timestamp))
-  const fresh = held.filter(({ timestamp }) => newest - timestamp <= resetMs)
-  const fire = wanted.flatMap(({ name }) => fresh.find((each) => each.name === name) ?? [])
+  const newest = held.reduce((latest, { timestamp }) => Math.max(latest, timestamp), event.timestamp)
+  const isFresh = ({ timestamp }: E) => newest - timestamp <= resetMs
+  const fresh = held.filter(isFresh)
+  const lost = fresh.length < held.length && { expired: held.filter((each) => !isFresh(each)) }
 
-  return fire.length === wanted.length ? { waiting: [], fire } : { waiting: fresh }
+  // No whole set was waiting, so any that there is now has this event.
+  const queues = wanted
+    .filter(({ name }) => name !== event.name)
+    .map(({ name }) => fresh.filter((each) => each.name === name).map((each) => candidateOf(subscription, each)))
+  const set = isFresh(event) ? pair(candidateOf(subscription, event), queues) : undefined
+  if (!set) return { waiting: fresh, ...lost }
+
+  const fire = wanted.map(({ name }) => set.find((each) => each.name === name)!)
+  return { waiting: fresh.filter((each) => !set.includes(each)), fire, ...lost }
+}
+
+/** Only the parameters that several events fill have a say in pairing. */
+function candidateOf<E extends Omit<FlowEvent, 'payload'>>({ wanted }: Subscription, event: E): Candidate<E> {
+  const { name, payload = {} } = event as E & Partial<FlowEvent>
+  const ofOthers = wanted.filter((each) => each.name !== name).flatMap(({ parameters }) => parameters)
+
+  const fills = wanted
+    .find((each) => each.name === name)!
+    .parameters.filter(([own, field]) => Object.hasOwn(payload, field) && ofOthers.some(([other]) => other === own))
+    .map(([parameter, field]) => [parameter, comparable(payload[field])] as const)
+
+  return { event, fills: new Map(fills) }
 }

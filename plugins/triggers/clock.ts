@@ -1,5 +1,6 @@
 // When a schedule fires. croner only reads the pattern, against a clock that never changes: given a zone, it drops
 // `0,30 2 * * *` on the day that skips that hour, and fires `0 1-3 * * *` twice at one on the day that repeats it.
+import { standardCron } from './aws-cron.js'
 
 const SECOND_MS = 1000
 const DAY_MS = 86_400_000
@@ -20,11 +21,11 @@ export async function nextTime(
   const { Cron } = await import('croner')
 
   // Given no function to call, croner starts no timer.
-  const pattern = new Cron(cron, { utcOffset: 0 })
+  const pattern = new Cron(standardCron(cron), { utcOffset: 0 })
   if (!timezone) return pattern.nextRun(after) ?? undefined
 
   const offsetAt = offsetsOf(timezone)
-  const keepsPace = isForEveryHour(cron)
+  const keepsPace = isForEveryHour(standardCron(cron))
   let from = Math.floor(after.getTime() / SECOND_MS) * SECOND_MS
   let offset = offsetAt(from)
 
