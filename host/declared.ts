@@ -4,17 +4,17 @@ import { ReadingCache } from '../core/graph/reading-cache.js'
 import type { Use } from '../core/plan/draft.js'
 import type { Program } from '../core/plan/program.js'
 import { readFlow } from '../core/plan/read-flow.js'
+import type { FlowMutatorSpec } from '../mutators/define.js'
 import { runMutators } from '../mutators/run-mutators.js'
 
 /** The schema and the default of each parameter of a restored plan. They are code, so the plan itself lacks them. */
 export async function declaredIn({ plan, flow, flowClass, loader }: Program): Promise<ReadonlyMap<string, Declared>> {
   const draft = readFlow(flowClass, plan.file, loader.finders, new ReadingCache(loader.readingsFile))
-  const isWhole = () => plan.parameters.every(({ name }) => draft.parameters.has(name))
+  const isLast = ({ definition }: Pick<Use, 'definition'>) => Number(Boolean((definition.spec as FlowMutatorSpec).last))
+  const inRunningOrder = flow.uses.toReversed().sort((left, right) => isLast(left) - isLast(right))
 
-  // A mutator added the others. It runs again, alone, on a draft from which nothing but the parameters is taken.
-  for (const { definition, options, origin } of flow.uses) {
-    if (isWhole()) break
-
+  // A mutator may have added or replaced one. Each runs again, alone, on a draft from which nothing else is taken.
+  for (const { definition, options, origin } of inRunningOrder) {
     const use: Use = { definition, options, origin, layer: 'class' }
     await runMutators(Object.assign(draft, { uses: [use], configs: { ...plan.configs } }), {
       warn() {},

@@ -16,7 +16,7 @@ import {
   type FrozenOrder,
   orderOf,
 } from './flow-order.js'
-import { planIn, sourceOf } from './frozen.js'
+import { planIn, rootFor, sourceOf } from './frozen.js'
 import { workerKind } from './worker-kind.js'
 
 /** How long a flow may go on loading after its signal has aborted. */
@@ -42,9 +42,9 @@ export async function frozenOrderFor(
   { parameters = {}, stored, ...settings }: Omit<FrozenStartOptions, 'signal' | 'onStart' | 'onSpawn'>,
 ): Promise<FrozenOrder> {
   const store = await host.store()
-  const source = await sourceOf(store, reference, settings.reuse)
+  const source = await sourceOf(store, reference, settings.useFrozenCode ? undefined : settings.reuse)
   const plan = planIn(store, source)
-  const root = plan.shipped ? await host.workspaceFor(plan) : host.root
+  const root = await rootFor(host, plan)
 
   return {
     call: 'startFrozen',
@@ -53,6 +53,7 @@ export async function frozenOrderFor(
     store: store.backend.location,
     plan: encode({ ...plan, root, stored: { ...plan.stored, ...stored } }, 'plan'),
     frozenValues: source.parameters,
+    hasDefaults: !source.leavesDefaults,
     parameters: encodeEach(parameters, 'parameters'),
     settings: { ...settings, maxWorkers: settings.maxWorkers ?? host.project.maxWorkers },
   }

@@ -1,7 +1,7 @@
 // A frozen plan is the part of a run's header that says what to run, stored without a run.
 import { blobOf } from '../core/artifacts/values.js'
 import { lazyData } from '../core/client/data.js'
-import type { FrozenPlan, Reuse } from '../core/engine.js'
+import type { Engine, FrozenPlan, Reuse } from '../core/engine.js'
 import { TapflowError } from '../core/errors.js'
 import type { Plan } from '../core/plan/plan.js'
 import type { Program } from '../core/plan/program.js'
@@ -10,13 +10,39 @@ import { blobKey } from '../core/store/blobs.js'
 import { readHeader } from '../core/store/runs.js'
 import type { Store } from '../core/store/store.js'
 
-/** Stores a plan with its code and its parameter values, and returns a reference to the whole. */
-export async function freeze(store: Store, program: Pick<Program, 'plan' | 'loader'>): Promise<string> {
+/** A frozen plan, as the store has it. */
+export interface Frozen extends StoredPlan {
+  /** Says that each value was given. Version 0.1.0 also stored the defaults that were not functions. */
+  leavesDefaults?: true
+}
+
+/** Stores a plan with its code, the files that the code names and its parameter values. Returns a reference to it. */
+export async function freeze(
+  store: Store,
+  program: Pick<Program, 'plan' | 'loader'>,
+  { inProject = false } = {},
+): Promise<string> {
   await store.prepare()
-  const reference = store.values.putJson(storePlan(program, store))
+
+  if (inProject || !program.plan.shipped) {
+    program.plan.runsInProject = true
+    await (await import('./shipping/frozen-files.js')).freezeFiles(store, program)
+  }
+
+  return storeFrozen(store, program)
+}
+
+/** As `freeze`, for a plan whose files are in the store. */
+export async function storeFrozen(store: Store, program: Pick<Program, 'plan' | 'loader'>): Promise<string> {
+  const reference = store.values.putJson({ ...storePlan(program, store), leavesDefaults: true } satisfies Frozen)
   await store.backend.sync((await store.blobs.flush()).map(blobKey))
 
   return reference
+}
+
+/** The folder in which a frozen plan runs on this machine. */
+export async function rootFor(engine: Engine, plan: Plan): Promise<string> {
+  return plan.shipped && !plan.runsInProject ? engine.workspaceFor(plan) : engine.root
 }
 
 /** A stored plan, without its parameter values. */
@@ -25,8 +51,8 @@ export function planIn(store: Store, stored: StoredPlan): Plan {
 }
 
 /** What a start runs: the frozen plan, or that of the run which it resumes. */
-export async function sourceOf(store: Store, reference: string, reuse?: Reuse): Promise<StoredPlan> {
-  const frozen = store.values.get(reference) as StoredPlan
+export async function sourceOf(store: Store, reference: string, reuse?: Reuse): Promise<Frozen> {
+  const frozen = store.values.get(reference) as Frozen
   if (!reuse) return frozen
 
   const { flowName } = planIn(store, frozen)

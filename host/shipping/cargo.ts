@@ -13,7 +13,14 @@ export interface Packed {
   locks: [folder: string, lock: NpmLock][]
 }
 
-const MAX_MIB = 64
+const SHIPPING_LIMIT = { maxMib: 64, purpose: 'for other machines' }
+
+/** `what` and `fix` are for the error past the limit. `without` has the paths to leave out. */
+interface CopyOptions {
+  what: string
+  fix: string
+  without?: readonly string[]
+}
 
 /** Whether a file or a folder stays behind because of its name, as `.env` and `.git` do. */
 export const isHidden = (name: string) => /^\.(?!\.?$)/.test(name)
@@ -25,18 +32,21 @@ export class Cargo {
   readonly #files = new Map<string, { bytes: Buffer; isExecutable: boolean }>()
   #bytes = 0
 
-  constructor(readonly root: string) {}
+  constructor(
+    readonly root: string,
+    readonly limit = SHIPPING_LIMIT,
+  ) {}
 
   /** Adds a file with this text, unless it is there. */
   addText(file: string, text: string): void {
     if (!this.#files.has(file)) this.#files.set(file, { bytes: Buffer.from(text), isExecutable: false })
   }
 
-  /**
-   * Adds a file, or a folder without its node_modules, and returns the files. Dotfiles are left out, behind a link too.
-   * `what` and `fix` are for the error past the limit.
-   */
-  copy(place: string, what: string, fix: string, above: readonly string[] = []): string[] {
+  /** Adds a file, or a folder without its node_modules, and returns the files. Dotfiles are left out, behind a link too. */
+  copy(place: string, options: CopyOptions, above: readonly string[] = []): string[] {
+    const { what, fix, without } = options
+    if (without?.includes(place)) return []
+
     const real = fs.existsSync(place) ? fs.realpathSync(place) : undefined
     if (!real || above.includes(real)) return []
 
@@ -47,13 +57,13 @@ export class Cargo {
     const stats = fs.statSync(real)
     if (stats.isDirectory()) {
       const names = fs.readdirSync(real).filter((name) => !isHidden(name) && name !== 'node_modules')
-      return names.flatMap((name) => this.copy(path.join(place, name), what, fix, [...above, real]))
+      return names.flatMap((name) => this.copy(path.join(place, name), options, [...above, real]))
     }
     if (!stats.isFile()) return []
 
     this.#bytes += stats.size - (this.#files.get(place)?.bytes.length ?? 0)
-    if (this.#bytes > MAX_MIB * 2 ** 20) {
-      const summary = `with ${what}, the files for other machines come to more than ${MAX_MIB} MiB`
+    if (this.#bytes > this.limit.maxMib * 2 ** 20) {
+      const summary = `with ${what}, the files ${this.limit.purpose} come to more than ${this.limit.maxMib} MiB`
       throw new TapflowError('too-large-to-ship', summary, { where: place, hint: fix })
     }
 
@@ -64,6 +74,11 @@ export class Cargo {
   /** The files so far. */
   get files(): string[] {
     return [...this.#files.keys()]
+  }
+
+  /** Each file so far, with what it holds. */
+  get contents(): [file: string, { bytes: Buffer; isExecutable: boolean }][] {
+    return [...this.#files]
   }
 
   /** The same content gives the same result, so that a second run finds its workspace built. */

@@ -7,19 +7,22 @@ import { packageNameOf, readManifest } from '../../core/load/packages.js'
 import { Cargo, isHidden, type Packed } from './cargo.js'
 import { CODE_FILE, importsOf, mentionsOf } from './mentions.js'
 import { dependenciesOf, PackagePicker } from './package-picker.js'
+import { writtenBy } from './written.js'
 
 const FIX = 'Keep large data where every machine can read it, such as S3, and give the flow its address.'
 
-/** What some bundles need around them, and the files and folders that their sources name. */
-export async function gather(root: string, bundles: readonly Bundle[]): Promise<{ packed: Packed; named: string[] }> {
+/** What some bundles need around them, the files and folders that their sources name, and those that they write. */
+export async function gather(root: string, bundles: readonly Bundle[]) {
   const gatherer = new Gatherer(root)
   for (const bundle of bundles) await gatherer.addBundle(bundle)
 
-  return { packed: gatherer.finish(), named: [...gatherer.named].map((place) => path.relative(root, place)) }
+  const namesOf = (places: Set<string>) => [...places].map((place) => path.relative(root, place))
+  return { packed: gatherer.finish(), named: namesOf(gatherer.named), written: namesOf(gatherer.written) }
 }
 
 class Gatherer {
   readonly named = new Set<string>()
+  readonly written = new Set<string>()
   readonly #cargo: Cargo
   readonly #packages: PackagePicker
   readonly #scripts = new Set<string>()
@@ -71,14 +74,19 @@ class Gatherer {
     for (const name of project ? dependenciesOf(project) : []) this.#packages.add(name, folder)
 
     for (const each of paths) await this.#addNamed(each, folder)
+
+    // A run may read what it writes, or need the folder to be there.
+    for (const place of await writtenBy(file, text)) {
+      this.written.add(place)
+      await this.#addNamed(path.relative(folder, place), folder)
+    }
   }
 
   async #addNamed(name: string, folder: string): Promise<void> {
-    const place = path.resolve(folder, name)
-    // A folder around the source, as in `new URL('.', import.meta.url)`, is a base for other paths.
-    if (name.split(/[\\/]/).some(isHidden) || foldersUp(folder).includes(place)) return
+    const place = placeNamed(name, folder)
+    if (!place) return
 
-    const files = this.#cargo.copy(place, path.relative(this.root, place), FIX)
+    const files = this.#cargo.copy(place, { what: path.relative(this.root, place), fix: FIX })
     if (files.length > 0) this.named.add(place)
 
     for (const file of files.filter((each) => CODE_FILE.test(each))) {
@@ -103,12 +111,20 @@ class Gatherer {
   }
 }
 
+/** The full path of what a source in this folder names, unless that is hidden or lies around the source. */
+export function placeNamed(name: string, folder: string): string | undefined {
+  const place = path.resolve(folder, name)
+
+  // A folder around the source, as in `new URL('.', import.meta.url)`, is a base for other paths.
+  return name.split(/[\\/]/).some(isHidden) || foldersUp(folder).includes(place) ? undefined : place
+}
+
 function manifestFolderOf(file: string): string | undefined {
   return foldersUp(path.dirname(file)).find((folder) => isFile(path.join(folder, 'package.json')))
 }
 
 /** `require` may leave out the extension. */
-function filesFor(specifier: string, folder: string): string[] {
+export function filesFor(specifier: string, folder: string): string[] {
   const names = ['', '.js', '.json', '/index.js'].map((ending) => specifier + ending)
   return names.filter((name) => isFile(path.resolve(folder, name))).slice(0, 1)
 }

@@ -52,7 +52,7 @@ export class PackagePicker {
     const [, project, name] = AT_TOP.exec(folder) ?? []
     if (project && name && this.#lockIn(project).take(name.replace('\\', '/'))) return
 
-    this.cargo.copy(folder, `the package ${readManifest(folder)?.name ?? path.basename(folder)}`, FIX)
+    this.cargo.copy(folder, { what: `the package ${readManifest(folder)?.name ?? path.basename(folder)}`, fix: FIX })
     for (const needed of dependenciesOf(folder)) this.add(needed, folder)
   }
 

@@ -1,5 +1,6 @@
+import fs from 'node:fs'
 import path from 'node:path'
-import { pathToFileURL } from 'node:url'
+import { fileURLToPath, pathToFileURL } from 'node:url'
 import type { Plan } from '../../core/plan/plan.js'
 import { isPlainObject } from '../../core/schema/freeze.js'
 
@@ -27,4 +28,21 @@ export function relocate(plan: Plan, root: string): void {
     use.options = moved(use.options) as typeof use.options
   }
   shipped.from = root
+}
+
+/** Points a default that names a file at the project, where it is not in the workspace: it was not shipped. */
+export function outOfWorkspace(value: unknown, workspace: string, project: string): unknown {
+  const moved = (each: unknown) => outOfWorkspace(each, workspace, project)
+
+  if (Array.isArray(value)) return value.map(moved)
+  if (isPlainObject(value)) return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, moved(each)]))
+  if (value instanceof URL) return new URL(moved(value.href) as string)
+  if (typeof value !== 'string') return value
+
+  if (value.startsWith(`${pathToFileURL(workspace).href}/`)) {
+    return pathToFileURL(moved(fileURLToPath(value)) as string).href
+  }
+
+  const isMissing = value.startsWith(workspace + path.sep) && !fs.existsSync(value)
+  return isMissing ? project + value.slice(workspace.length) : value
 }

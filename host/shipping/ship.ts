@@ -13,10 +13,10 @@ export async function ship(host: Host, plan: Plan): Promise<void> {
   await store.prepare()
 
   const bundles = host.loader.keep(plan.modules, blobs).map((hash) => unpackBundle(blobs.get(hash).bytes).bundle)
-  const { packed, named } = await gather(host.root, bundles)
+  const { packed, named, written } = await gather(host.root, bundles)
   await host.plugins.hooks.call('ship', { plan })
 
   const blob = blobs.put({ codec: 'json', bytes: Buffer.from(JSON.stringify(packed)) })
   await store.backend.sync((await blobs.flush()).map(blobKey))
-  plan.shipped = { blob, named, from: host.root }
+  plan.shipped = { blob, named, from: host.root, ...(written.length > 0 && { written }) }
 }
