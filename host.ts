@@ -180,8 +180,8 @@ export class Host implements Engine {
     return (await import('./host/stored-attempt.js')).makeStoredAttempt(this, key, signal)
   }
 
-  async freeze(plan: Plan): Promise<string> {
-    return (await import('./host/frozen.js')).freeze(await this.store(), { plan, loader: this.loader })
+  async freeze(plan: Plan, options?: { inProject?: boolean }): Promise<string> {
+    return (await import('./host/frozen.js')).freeze(await this.store(), { plan, loader: this.loader }, options)
   }
 
   async readFrozen(reference: string): Promise<FrozenPlan> {

@@ -49,7 +49,6 @@ export {
   startRunsWith,
   takeParameters,
 } from './plugins/run/index.js'
-export { nextTime } from './plugins/serve/index.js'
 export { timeout } from './plugins/timeout/index.js'
 export {
   applyEvent,
@@ -61,8 +60,10 @@ export {
   MAX_EVENT_PAYLOAD_BYTES,
   matchEvent,
   namespacedEventName,
+  nextTime,
   type Subscription,
   schedule,
+  standardCron,
   type Trigger,
   type Triggers,
   trigger,

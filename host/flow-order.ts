@@ -31,6 +31,8 @@ export interface FrozenOrder {
   /** It travels whole, as it may name the plugin that opens the store. */
   plan: Encoded
   frozenValues: Entry[]
+  /** Whether defaults may be among those values, as in what 0.1.0 froze. */
+  hasDefaults: boolean
   parameters: FlowOrder['parameters']
   settings: Omit<FrozenStartOptions, 'parameters' | 'stored' | 'signal' | 'onStart'>
 }

@@ -169,7 +169,6 @@ export class Planning {
     // A deployment computes its defaults anew for each run. The files that it includes are read now.
     const isLeftOpen = (parameter: PlannedParameter) =>
       parameter.type !== 'file' &&
-      typeof draft.parameters.get(parameter.name)?.default === 'function' &&
       !Object.hasOwn(plan.parameterValues, parameter.name) &&
       process.env[variableFor(parameter)] === undefined
     if (purpose === 'deploy')

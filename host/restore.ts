@@ -23,6 +23,7 @@ export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}):
   const { loader, plugins, root } = host
   plan.configs = reviveConfigs(plan)
   if (plan.shipped && plan.shipped.from !== root) (await import('./shipping/relocate.js')).relocate(plan, root)
+  if (plan.frozenFiles) await (await import('./shipping/frozen-files.js')).useFrozenFiles(host, plan)
 
   const event = { file: path.resolve(root, plan.file), root, flags, stored: plan.stored, configs: plan.configs }
   const blobs = async (): Promise<Blobs> => (await host.store()).blobs

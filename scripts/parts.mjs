@@ -42,7 +42,7 @@ const SELDOM = [
   /^plugins\/profile\/(?!index)/,
   /^plugins\/resume\/(command-line|plan-resume)\./,
   /^plugins\/run\/help\./,
-  /^plugins\/triggers\/(holding|matching|view)/,
+  /^plugins\/triggers\/(aws-cron|holding|matching|view)/,
 ]
 
 /** The parts that are evaluated whole, in order. The first is read by every process, and has all that is not listed. */

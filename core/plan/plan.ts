@@ -82,12 +82,25 @@ export interface Plan {
   modules: PlannedModule[]
   /** How many of those are the project's plugins, which load before the `load` hook. */
   earlyModules: number
+  /** Set by `engine.freeze`, where the plan is to run in the project, and not in a workspace. */
+  runsInProject?: boolean
+  /** Set with that, for a plan whose sources name files. */
+  frozenFiles?: {
+    /** The blob with their contents. */
+    blob: string
+    /** The files and folders, from the root. */
+    named: string[]
+    /** Changes with each freeze. */
+    id: string
+  }
   /** Set by `engine.ship`. */
   shipped?: {
     /** The blob with the files and the locks of its workspace. */
     blob: string
     /** The files and folders that its sources name, from the root. */
     named: string[]
+    /** Those that its sources plainly write. */
+    written?: string[]
     /** The root from which they were taken. */
     from: string
   }
