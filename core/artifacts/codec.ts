@@ -1,7 +1,11 @@
 import { DefaultDeserializer, DefaultSerializer } from 'node:v8'
 import { isTapflowError, messageOf, TapflowError } from '../errors.js'
 import { exactJson } from './exact-json.js'
-import { comparable, isPlainData, type Lowered, lower, newSurvey, raise } from './stand-ins.js'
+import { isIdentical } from './identical.js'
+import { lower } from './lower.js'
+import { isPlainData, newSurvey } from './plain-data.js'
+import { extraKeysOf } from './properties.js'
+import { comparable, type Lowered, raise } from './stand-ins.js'
 
 /**
  * How a value became bytes. `v8` is V8's serialiser; `v8x` is that with stand-ins; `raw` is a Buffer as it is;
@@ -50,8 +54,25 @@ function checkSize(bytes: number, name: string): void {
   })
 }
 
+/** Whether this is a Buffer and nothing more, which is stored as it is. */
+export function isRaw(value: unknown): value is Buffer {
+  return Buffer.isBuffer(value) && Object.getPrototypeOf(value) === Buffer.prototype && extraKeysOf(value).length === 0
+}
+
+/** Whether a value is still just what decoding these bytes gives. One that cannot be stored is not. */
+export function isUnchanged(value: unknown, stored: Encoded): boolean {
+  try {
+    if (stored.codec !== 'v8x') return isPlainData(value) && isIdentical(value, decode(stored))
+
+    // A class's decode and encode need not give back the data that they began with.
+    return isIdentical(lower(value, '', newSurvey()), lower(decode(stored), '', newSurvey()))
+  } catch {
+    return false
+  }
+}
+
 function serialize(value: unknown, name: string): Encoded {
-  if (Buffer.isBuffer(value)) return { codec: 'raw', bytes: value }
+  if (isRaw(value)) return { codec: 'raw', bytes: value }
 
   try {
     const survey = newSurvey()

@@ -18,6 +18,21 @@ function accessorOf(target: object, name: string): PropertyDescriptor | undefine
   return undefined
 }
 
+function refuseUnmerged(artifacts: TaskArtifacts, name: string): never {
+  artifacts.accesses.read(`artifact:${name}`)
+  if (artifacts.heldByInputs) artifacts.accesses.read('inputNames')
+
+  if (artifacts.wasLeftBehind(name)) {
+    throw new TapflowError('unmerged-artifact', `this.${name} is not set, since an earlier join did not merge it`, {
+      hint: `A step had stored another value than its initialiser's. In that join, call this.mergeArtifacts(inputs) or assign this.${name}.`,
+    })
+  }
+
+  throw new TapflowError('unmerged-artifact', `this.${name} is not set in this join, though its inputs have it`, {
+    hint: `Call this.mergeArtifacts(inputs) first, or read it from one of them: inputs[0].${name}.`,
+  })
+}
+
 /** Leads the fields of a step's `this` to the task's artifacts. */
 class FieldHandler implements ProxyHandler<FlowSpec> {
   /** Unset while the fields' initialisers run. */
@@ -36,12 +51,7 @@ class FieldHandler implements ProxyHandler<FlowSpec> {
     if (!flow && artifacts.initial.has(name)) return artifacts.initial.get(name)
     if (!flow || (name in target && !artifacts.holds(name))) return Reflect.get(target, name, receiver)
 
-    if (artifacts.isUnmerged(name)) {
-      artifacts.accesses.read('inputNames')
-      throw new TapflowError('unmerged-artifact', `this.${name} is not set in this join, though its inputs have it`, {
-        hint: `Call this.mergeArtifacts(inputs) first, or read it from one of them: inputs[0].${name}.`,
-      })
-    }
+    if (artifacts.isUnmerged(name)) refuseUnmerged(artifacts, name)
 
     return artifacts.get(name)
   }

@@ -1,14 +1,17 @@
 import { TapflowError } from '../errors.js'
 import type { MergeOptions } from '../flow/flow-spec.js'
 import { suggest } from '../text/names.js'
-import { type ArtifactState, type Base, lookUp } from './state.js'
+import { type ArtifactState, type Base, type Entry, lookUp } from './state.js'
 import type { TaskArtifacts } from './task-artifacts.js'
-import { REMOVED, type Ref } from './values.js'
+import { hasValue, REMOVED, type Ref, UNMERGED } from './values.js'
 
 /** May settle a conflict. It loads the inputs' values only if it wants them. */
 export type Arbiter = (name: string, load: () => unknown[]) => { value: unknown } | undefined
 
-/** The different references that these tasks have under each name. A base that many share is gone through once. */
+/**
+ * The different references that these tasks have under each name, `UNMERGED` included. A base that many share is gone
+ * through once.
+ */
 export function refsByName(states: readonly ArtifactState[]): Map<string, Set<Ref>> {
   const held = new Map<string, Set<Ref>>()
   const bases = new Map<Base, { users: number; overridden: Map<string, number> }>()
@@ -35,6 +38,13 @@ export function refsByName(states: readonly ArtifactState[]): Map<string, Set<Re
   return held
 }
 
+/** A past join's changes, with a mark for each name that it left behind. Not every store has those marks. */
+export function withUnmerged(changes: readonly Entry[], inputs: readonly ArtifactState[]): Entry[] {
+  const left = [...refsByName(inputs).keys()].map((name): Entry => [name, UNMERGED])
+
+  return [...new Map([...left, ...changes])]
+}
+
 /** Takes each name on which the inputs agree by value. Any conflict throws, and then nothing is merged. */
 export function merge(
   artifacts: TaskArtifacts,
@@ -54,11 +64,13 @@ export function merge(
     if (artifacts.isSet(name)) continue
     artifacts.accesses.read(`inputs:${name}`)
 
-    const [first, ...others] = held.get(name) ?? []
+    const [first, ...others] = [...(held.get(name) ?? [])].filter(hasValue)
     if (first === undefined) continue
 
     if (others.every((ref) => values.equal(first, ref))) {
-      agreed.set(name, first)
+      // Where an inner join left a stored value behind, another input must not bring the initialiser's back.
+      const comesBack = held.get(name)!.has(UNMERGED) && artifacts.isInitial(name, first)
+      if (!comesBack) agreed.set(name, first)
       continue
     }
 
@@ -79,7 +91,7 @@ export function merge(
   for (const [name, value] of settled) artifacts.set(name, value)
 }
 
-function namesToMerge(held: Map<string, unknown>, options: MergeOptions, artifacts: TaskArtifacts): readonly string[] {
+function namesToMerge(held: Map<string, Set<Ref>>, options: MergeOptions, artifacts: TaskArtifacts): readonly string[] {
   const { include, exclude, ...others } = options
   const refuse = (problem: string, hint: string) => new TapflowError('bad-merge', `mergeArtifacts ${problem}`, { hint })
 
@@ -89,9 +101,15 @@ function namesToMerge(held: Map<string, unknown>, options: MergeOptions, artifac
   if (!Array.isArray(include ?? exclude ?? [])) throw refuse('takes a list of names', "Write { exclude: ['name'] }.")
   if (!include) return [...held.keys()].filter((name) => !exclude?.includes(name))
 
-  const unknown = include.find((name) => !held.has(name) && !artifacts.holds(name) && !artifacts.isParameter(name))
+  const isHeld = (name: string) => [...(held.get(name) ?? [])].some(hasValue)
+  const unknown = include.find((name) => !isHeld(name) && !artifacts.holds(name) && !artifacts.isParameter(name))
   if (unknown !== undefined)
-    throw refuse(`is to include "${unknown}", which no input has`, suggest(unknown, held.keys()))
+    throw refuse(
+      `is to include "${unknown}", which no input has`,
+      held.has(unknown)
+        ? 'An earlier join left it behind. Call mergeArtifacts there too.'
+        : suggest(unknown, held.keys()),
+    )
 
   return include
 }

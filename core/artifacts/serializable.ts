@@ -1,4 +1,6 @@
 import { TapflowError } from '../errors.js'
+import { knownAdvice } from './advice.js'
+import { classHidesState } from './hidden-state.js'
 
 /** How the instances of a class are stored. Without `encode` and `decode`, their own fields are. */
 export interface SerializableOptions<T, Data> {
@@ -21,11 +23,6 @@ type AnyClass<T> = { prototype: T; name: string }
 export const registeredByName = new Map<string, Registered>()
 export const registeredByPrototype = new Map<object, Registered>()
 
-const HIDDEN_STATE = [Array, Map, Set, Date, RegExp, Promise, URL, WeakMap, WeakSet, Object.getPrototypeOf(Uint8Array)]
-
-/** A #private field as it is written, and as esbuild and TypeScript compile it for older targets. */
-const PRIVATE_FIELD = /(^|[{;}])\s*#[\w$]+\s*([;=}]|$)|__privateAdd\(this|__classPrivateField[GS]et\(this/m
-
 /** Lets instances of a class be artifacts. Call it as the module loads. Returns the class. */
 export function serializable<C extends AnyClass<object>, Data = unknown>(
   type: C,
@@ -36,13 +33,14 @@ export function serializable<C extends AnyClass<object>, Data = unknown>(
 
   if (!name) throw refuse('has no name to store', "Pass { name: 'MyClass' }.")
   if (!encode !== !decode) throw refuse('has only one of encode and decode', 'Give both, or neither.')
-  if (!encode && hidesState(type)) {
-    throw refuse('would lose state that is not in public fields', 'Give it encode and decode functions.')
+  if (!encode && classHidesState(type.prototype)) {
+    const hint = knownAdvice(Object.create(type.prototype))?.hint ?? 'Give it encode and decode functions.'
+    throw refuse('would lose state that is not in public fields, as it has no encode and decode', hint)
   }
 
   // The same module may be evaluated twice, by two bundles; its class then has the same text.
   const other = registeredByName.get(name)?.prototype.constructor
-  if (other && String(other) !== String(type)) {
+  if (other && String(other) !== String(type.prototype.constructor)) {
     throw refuse(`uses the name "${name}", which another class has`, 'Give one of them a { name } of its own.')
   }
 
@@ -51,13 +49,4 @@ export function serializable<C extends AnyClass<object>, Data = unknown>(
   registeredByPrototype.set(type.prototype, registered)
 
   return type
-}
-
-function hidesState({ prototype }: AnyClass<object>): boolean {
-  for (let level = prototype; level && level !== Object.prototype; level = Object.getPrototypeOf(level)) {
-    if (HIDDEN_STATE.includes(level.constructor)) return true
-    if (PRIVATE_FIELD.test(String(level.constructor))) return true
-  }
-
-  return false
 }

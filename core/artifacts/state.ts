@@ -1,4 +1,4 @@
-import { REMOVED, type Ref } from './values.js'
+import { hasValue, REMOVED, type Ref, UNMERGED } from './values.js'
 
 /** An artifact's name and its value. */
 export type Entry = [name: string, ref: Ref]
@@ -21,8 +21,14 @@ const MAX_CHANGES = 16
 
 let lastBaseId = 0
 
-/** The reference stored under a name, which may be `REMOVED`. */
-export function lookUp({ base, changes }: ArtifactState, name: string): Ref | undefined {
+/** The reference stored under a name. It is `REMOVED` for one that was deleted, or that a join left behind. */
+export function lookUp(state: ArtifactState, name: string): Ref | undefined {
+  const ref = recordedIn(state, name)
+  return ref === UNMERGED ? REMOVED : ref
+}
+
+/** What is recorded under a name, which may be `REMOVED` or `UNMERGED`. */
+export function recordedIn({ base, changes }: ArtifactState, name: string): Ref | undefined {
   for (let index = 0; index < changes.length; index++) if (changes[index]![0] === name) return changes[index]![1]
 
   return base.refs.get(name)
@@ -30,7 +36,7 @@ export function lookUp({ base, changes }: ArtifactState, name: string): Ref | un
 
 /** Every artifact that has a value. */
 export function entriesOf({ base, changes }: ArtifactState): Entry[] {
-  return [...new Map([...base.refs, ...changes])].filter(([, ref]) => ref !== REMOVED)
+  return [...new Map([...base.refs, ...changes])].filter(([, ref]) => hasValue(ref))
 }
 
 /** Whether changes leave nothing of the earlier ones, as with a loop that sets the same names in each turn. */

@@ -2,8 +2,9 @@ import { TapflowError } from '../errors.js'
 import type { Artifacts } from '../extensions/step-decorator.js'
 import { FLOW_MEMBERS } from '../flow/flow-spec.js'
 import { Accesses } from './accesses.js'
-import { type ArtifactState, type Entry, entriesOf, lookUp } from './state.js'
-import { REMOVED, type Ref, type Values } from './values.js'
+import { type ArtifactState, type Entry, entriesOf, lookUp, recordedIn } from './state.js'
+import { Problems, problemsOf, unstorable } from './unstorable.js'
+import { hasValue, REMOVED, type Ref, UNMERGED, type Values } from './values.js'
 
 /** A run's parameters, which every task has and none can change. */
 export interface Parameters {
@@ -14,6 +15,13 @@ export interface Parameters {
 /** At a join: the values that its inputs have under a name, if any. */
 export type HeldByInputs = (name: string) => ReadonlySet<Ref> | undefined
 
+/** How many items a list or a collection has: the cheapest sign of a change. */
+function sizeOf(value: unknown): number {
+  if (Array.isArray(value)) return value.length
+
+  return value instanceof Map || value instanceof Set ? value.size : 0
+}
+
 /** One attempt's artifacts. Each is loaded when it is first read, and one that is not touched stays a reference. */
 export class TaskArtifacts implements Artifacts {
   /** What the fields' initialisers gave. */
@@ -21,6 +29,8 @@ export class TaskArtifacts implements Artifacts {
   readonly accesses = new Accesses()
   /** Values that the step holds, and may have changed in place. */
   readonly #live = new Map<string, unknown>()
+  /** Those of them that are still the object that was loaded, each with its size then. */
+  readonly #loaded = new Map<string, number>()
   /** References that take the place of those that the task began with. */
   #linked: Map<string, Ref> | undefined
   readonly #reads = new Set<string>()
@@ -61,14 +71,29 @@ export class TaskArtifacts implements Artifacts {
     if (!this.#live.has(name)) {
       const ref = this.#refOf(name)
       this.#live.set(name, ref === undefined ? this.initial.get(name) : this.values.get(ref))
+      if (ref !== undefined) this.#loaded.set(name, sizeOf(this.#live.get(name)))
     }
 
     return this.#live.get(name) as T
   }
 
-  /** Whether a join lacks this name only because it has not merged it. */
+  /** Whether this name is lacking only because a join has not merged it: this one, or an earlier one. */
   isUnmerged(name: string): boolean {
-    return !this.holds(name) && !this.#assigned.has(name) && this.heldByInputs?.(name) !== undefined
+    if (this.holds(name) || this.#assigned.has(name)) return false
+
+    return this.wasLeftBehind(name) || [...(this.heldByInputs?.(name) ?? [])].some(hasValue)
+  }
+
+  /** Whether an earlier join dropped what a step had stored in a field with an initialiser. */
+  wasLeftBehind(name: string): boolean {
+    if (!this.initial.has(name)) return false
+
+    return this.heldByInputs?.(name)?.has(UNMERGED) ?? recordedIn(this.state, name) === UNMERGED
+  }
+
+  /** Whether a stored value is what the name's initialiser gives. */
+  isInitial(name: string, ref: Ref): boolean {
+    return this.initial.has(name) && this.values.equal(ref, this.values.put(this.initial.get(name), name))
   }
 
   /** Whether this task has a value of its own for a name, or has deleted it. */
@@ -82,6 +107,7 @@ export class TaskArtifacts implements Artifacts {
 
   set(name: string, value: unknown): void {
     this.#claim(name)
+    if (!Object.is(value, this.#live.get(name))) this.#loaded.delete(name)
     this.#live.set(name, value)
   }
 
@@ -97,6 +123,7 @@ export class TaskArtifacts implements Artifacts {
   setRef(name: string, ref: Ref): void {
     this.#claim(name)
     this.#live.delete(name)
+    this.#loaded.delete(name)
     this.#linked ??= new Map()
     this.#linked.set(name, ref)
   }
@@ -123,7 +150,7 @@ export class TaskArtifacts implements Artifacts {
       if (this.#assigned.has(name)) return false
 
       const before = this.#refOf(name)
-      return before === undefined || !this.values.equal(before, this.currentRef(name)!)
+      return before !== this.currentRef(name)
     })
 
     return [...this.#assigned, ...changed]
@@ -144,14 +171,24 @@ export class TaskArtifacts implements Artifacts {
   /** Stores what has changed. Initial values are stored by the first task that has them. */
   commit(): Entry[] {
     const changes: Entry[] = []
+    let problems: Problems | undefined
 
     const others = (this.initial.size > 0 || this.#linked) && [...this.initial.keys(), ...(this.#linked?.keys() ?? [])]
 
     for (const name of others ? new Set([...others, ...this.#live.keys()]) : this.#live.keys()) {
-      const ref = this.currentRef(name)
-      if (ref !== undefined && ref !== lookUp(this.state, name)) changes.push([name, ref])
+      try {
+        const ref = this.isUnmerged(name) ? UNMERGED : this.currentRef(name)
+        if (ref !== undefined && ref !== recordedIn(this.state, name)) changes.push([name, ref])
+      } catch (thrown) {
+        const found = problemsOf(thrown)
+        if (!found) throw thrown
+
+        problems ??= new Problems()
+        problems.addAll(found)
+      }
     }
 
+    if (problems) throw unstorable(problems)
     return changes
   }
 
@@ -162,7 +199,12 @@ export class TaskArtifacts implements Artifacts {
   /** Stores a name's value as it is now. */
   currentRef(name: string): Ref | undefined {
     const ref = this.run.parameterRefs.get(name) ?? this.#refOf(name)
-    if (this.#live.has(name)) return this.values.put(this.#live.get(name), name, ref)
+
+    if (this.#live.has(name)) {
+      const value = this.#live.get(name)
+      const mayBeSame = this.#loaded.get(name) === sizeOf(value)
+      return mayBeSame ? this.values.putBack(value, name, ref!) : this.values.put(value, name, ref)
+    }
 
     return ref === undefined && this.#initialApplies(name) ? this.values.put(this.initial.get(name), name) : ref
   }
@@ -174,8 +216,7 @@ export class TaskArtifacts implements Artifacts {
     const held = this.heldByInputs?.(name)
     if (!held) return true
 
-    const initial = this.values.put(this.initial.get(name), name)
-    return held.size <= 8 && [...held].every((ref) => this.values.equal(ref, initial))
+    return !held.has(UNMERGED) && [...held].every((ref) => this.isInitial(name, ref))
   }
 
   #claim(name: string): void {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { type Blobs, hashOf } from '../store/blobs.js'
-import { type Codec, type DecodeMode, decode, type Encoded, encode } from './codec.js'
+import { type Codec, type DecodeMode, decode, type Encoded, encode, isRaw, isUnchanged } from './codec.js'
 import { isJsonLeaf } from './exact-json.js'
 
 /**
@@ -11,6 +11,14 @@ export type Ref = string
 
 /** Stands for an artifact that was deleted, so that its initialiser does not bring it back. */
 export const REMOVED: Ref = '-'
+
+/** Stands for an artifact that a join left behind, so that its initialiser does not bring it back either. */
+export const UNMERGED: Ref = '-unmerged'
+
+/** Whether a reference stands for a value, and not for the lack of one. */
+export function hasValue(ref: Ref): boolean {
+  return ref !== REMOVED && ref !== UNMERGED
+}
 
 const INLINE_BYTES = 1024
 
@@ -45,6 +53,13 @@ export class Values {
     if (previous && blob?.size === encoded.bytes.length && this.blobs.matches(blob.hash, encoded)) return previous
 
     return this.#write(encoded, inlineBytes)
+  }
+
+  /** Stores a value that `get(ref)` gave. Unless it has been changed since, that is still its reference. */
+  putBack(value: unknown, name: string, ref: Ref): Ref {
+    if (typeof value !== 'object' || value === null) return ref
+
+    return !isRaw(value) && isUnchanged(value, this.#read(ref)) ? ref : this.put(value, name, ref)
   }
 
   /** Stores the engine's own data. Garbage collection follows the references inside it. */

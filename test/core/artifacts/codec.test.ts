@@ -73,7 +73,7 @@ test.each([
   [new Box([new Stranger()]), 'model.content[0] is an instance of Stranger'],
   [Object.assign([1], { extra: new Stranger() }), 'model.extra is an instance of Stranger'],
   [new (class Crate extends Box {})(1), 'model is an instance of Crate'],
-  [{ link: new URL('file:///a') }, 'model.link is an instance of URL'],
+  [Object.defineProperty({ n: 1 }, 'toJSON', { value: () => 'another' }), 'model.toJSON is a function'],
   [Object.create({ inherited: 1 }), 'model is an object with a prototype of its own'],
 ])('what cannot be stored is refused by its path: %#', (value, message) => {
   expect(() => encode(value, 'model')).toThrow(message)
@@ -128,7 +128,6 @@ test('small data is stored as JSON only where JSON loses nothing of it', () => {
     Object.assign([1], { named: true }),
     { when: new Date(0) },
     [shared, shared],
-    Object.defineProperty({ n: 1 }, 'toJSON', { value: () => 'another' }),
     ['x'.repeat(100_000)],
     new Array(100_000).fill(1),
   ]

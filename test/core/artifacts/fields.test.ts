@@ -121,3 +121,25 @@ test('a field made with defineProperty is stored, unless it is hidden', async ({
 
   expect(await project.result()).toEqual({ shown: 1 })
 })
+
+test('one failure names the bad values of every field', async ({ project }) => {
+  project.writeFlow({ start: 'this.a = [() => 1, Promise.resolve()]; this.fine = 1; this.b = { seen: new WeakSet() }' })
+
+  expect((await project.fails('run')).stderr).toMatch(/3 values.*a\[0\] is.*a\[1\] is.*b\.seen is/s)
+})
+
+test('an artifact that is only read keeps its hash, and one whose keys are reordered does not', async ({ project }) => {
+  project.writeFlow(
+    {
+      start: `const rows = (length) => Array.from({ length }, (_, i) => ({ id: BigInt(i), at: new Date(i), half: i / 2 }))
+        Object.assign(this, { few: rows(2), many: rows(300), box: new Box(rows(300)), order: { a: 1n, b: 2 } })`,
+      end: 'Object.assign(this, { ...this }); delete this.order.a; this.order.a = 1n',
+    },
+    { prelude: 'class Box { constructor(rows) { this.rows = rows } }\nserializable(Box)' },
+  )
+  await project.succeeds('run')
+
+  const changed = await project.evaluate(`const [start, end] = await (await new Client().latestRun('Sample')).tasks()
+    return end.artifacts.filter(({ hash }) => !start.artifacts.some((each) => each.hash === hash)).map(({ name }) => name)`)
+  expect(changed).toEqual(['order'])
+})
