@@ -1,5 +1,6 @@
 import { inspect } from 'node:util'
 import { isTapflowError } from './errors.js'
+import { httpStatusOf, retryAfterMsOf } from './http-error.js'
 
 /** Why an attempt failed, as plain data. */
 export interface TaskError {
@@ -8,6 +9,12 @@ export interface TaskError {
   message: string
   stack?: string
   code?: string | number
+  /** The HTTP status, from the error's `status` or `statusCode`, or from that of its `response`. */
+  status?: number
+  /** The wait that the error's `Retry-After` header or `retryAfter` asked for. */
+  retryAfterMs?: number
+  /** The names of the error's class and its bases, other than `name` and `Error`. */
+  classes?: string[]
   signal?: string
   exitCode?: number
   cause?: TaskError
@@ -61,9 +68,15 @@ function describe(thrown: unknown, effects: readonly unknown[]): TaskError {
   // A refused connection to a host with two addresses is an AggregateError without a message.
   const reason = cause ?? (Array.isArray(errors) && thrown instanceof AggregateError ? errors[0] : undefined)
   const chain = [...effects, thrown]
+  const status = httpStatusOf(thrown)
+  const retryAfterMs = retryAfterMsOf(thrown, Date.now())
+  const classes = classNamesOf(thrown).filter((name) => ![error.name, 'Error', 'Object', ''].includes(name))
 
   if (typeof stack === 'string') error.stack = tidyStack(stack, typeof message === 'string' ? message : '')
   if (typeof code === 'string' || typeof code === 'number') error.code = code
+  if (status !== undefined) error.status = status
+  if (retryAfterMs !== undefined) error.retryAfterMs = retryAfterMs
+  if (classes.length > 0) error.classes = classes
   if (reason !== undefined && effects.length < MAX_CAUSES && !chain.includes(reason))
     error.cause = describeSafely(reason, chain)
   if (FINAL_ERROR in thrown) error.final = true
@@ -77,6 +90,11 @@ function errorNameOf(thrown: object): string {
   if (typeof name !== 'string') return 'Error'
 
   return name === 'Error' && thrown instanceof Error ? thrown.constructor.name || name : name
+}
+
+function classNamesOf(value: object): string[] {
+  const prototype = Object.getPrototypeOf(value)
+  return prototype ? [String(prototype.constructor?.name ?? ''), ...classNamesOf(prototype)] : []
 }
 
 function clip(text: string): string {

@@ -1,13 +1,6 @@
-import {
-  definePlugin,
-  durationMs,
-  FINAL_ERROR,
-  isDuration,
-  stepDecorator,
-  type TaskError,
-  z,
-} from '../../core/index.js'
+import { definePlugin, durationMs, FINAL_ERROR, isDuration, stepDecorator, z } from '../../core/index.js'
 import { delayMs } from './delay.js'
+import { askedDelayMs, type ErrorPattern, isListed } from './matching.js'
 
 const CLUSTER_DELAY = '2m'
 const DEFAULTS = { times: 3, backoff: 1, jitter: false }
@@ -20,7 +13,9 @@ export class NonRetryableError extends Error {
 
 function options() {
   const duration = z.union([z.string(), z.number()]).refine(isDuration, 'expected a duration, such as 250ms, 30s or 2m')
-  const errors = z.array(z.union([z.string(), z.number()]))
+  const isClass = (value: unknown) => typeof value === 'function' && value.name !== '' && 'prototype' in value
+  const errorClass = z.custom<ErrorPattern>(isClass, 'expected a class that has a name').meta({ title: 'class' })
+  const errors = z.array(z.union([z.string(), z.number(), errorClass]))
 
   return z
     .object({
@@ -32,24 +27,14 @@ function options() {
       backoff: z.number().min(1).default(DEFAULTS.backoff).describe('Each wait is this many times the one before'),
       maxDelay: duration.optional().describe('The longest wait'),
       jitter: z.boolean().default(DEFAULTS.jitter).describe('Shortens each wait by a random share, up to half'),
-      on: errors.optional().describe('Retries only errors with one of these names, codes or kinds'),
-      except: errors.optional().describe('Never retries errors with one of these names, codes or kinds'),
+      on: errors
+        .optional()
+        .describe('Retries only errors with one of these kinds, names, classes, codes or HTTP statuses'),
+      except: errors.optional().describe('Never retries errors with one of these'),
     })
     .refine((given) => given.delay === undefined || given.minutesBetweenRetries === undefined, {
       message: 'give delay or minutesBetweenRetries, and not both',
     })
-}
-
-/** A failed `fetch` has its code in its cause, so causes count too. */
-function isListed(error: TaskError, list: readonly (string | number)[]): boolean {
-  const words = list.map(String)
-  const hasCause = (each?: TaskError): boolean =>
-    !!each &&
-    (words.includes(each.name) ||
-      (each.code !== undefined && words.includes(String(each.code))) ||
-      hasCause(each.cause))
-
-  return words.includes(error.kind) || hasCause(error)
 }
 
 export const retryPlugin = definePlugin({
@@ -66,8 +51,9 @@ export const retryPlugin = definePlugin({
         wanted.delay ?? (minutes === undefined ? undefined : minutes * 60) ?? (task.run.remote ? CLUSTER_DELAY : 0)
       const maxMs = wanted.maxDelay === undefined ? Number.POSITIVE_INFINITY : durationMs(wanted.maxDelay)
       const backoff = { firstMs: durationMs(delay), factor: wanted.backoff, maxMs, jitter: wanted.jitter }
+      const leastMs = Math.min(askedDelayMs(error), maxMs, Number.MAX_SAFE_INTEGER)
 
-      return { retryAfterMs: delayMs(backoff, task.attempt, Math.random()) }
+      return { retryAfterMs: Math.max(leastMs, delayMs(backoff, task.attempt, Math.random())) }
     })
   },
 })

@@ -122,3 +122,24 @@ test('backoff multiplies up to the longest wait, and jitter takes off up to half
   expect([0, 1].map((random) => delayMs({ ...backoff, jitter: true }, 1, random))).toEqual([100, 200])
   expect(delayMs({ ...backoff, firstMs: 0 }, 5000, 0)).toBe(0)
 })
+
+test('on takes a class and a status, Retry-After is the least delay, and catch shows the status', async ({
+  project,
+}) => {
+  const busy = (seconds) => `throw Object.assign(new Busy('later'), { status: 429, retryAfter: ${seconds} })`
+  project.writeFlow(
+    { "@retry({ times: 1, on: [ApiError], maxDelay: '50ms' }) start": busy(3600), other: busy(0.1) },
+    { prelude: 'class ApiError extends Error {}\nclass Busy extends ApiError {}' },
+  )
+  project.write({
+    'spy.ts': moduleOf(`export default definePlugin({ name: 'spy', setup({ hooks }) {
+      hooks.taskEnd.tap(({ willRetry, retryAfterMs }) => willRetry && note(retryAfterMs))
+    } })`),
+  })
+
+  const { error } = await project.result('--with ./spy.ts --with retry:on=429,times=1 --with catch:var=error')
+
+  expect(project.notes()).toEqual([50, 100])
+  expect(error).toBe(null)
+  expect(await project.evaluate(`return (await new Client().task('Sample/1/other/2')).data.error.status`)).toBe(429)
+})
