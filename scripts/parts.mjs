@@ -22,7 +22,7 @@ const DRIVER = [
 
 /** What few runs need, though it cannot wait for an `import()`. */
 const SELDOM = [
-  /^core\/artifacts\/(fingerprint|merge)\./,
+  /^core\/artifacts\/(advice|fingerprint|hidden-state|lower|merge|unstorable)\./,
   /^core\/client\/(data|follow|history|output|own-task|task)\./,
   /^core\/debug\//,
   /^core\/graph\/(read-step|syntax)\./,

@@ -1,5 +1,6 @@
 // What a resumed run takes over. It all goes into the new run's own journal before any task starts, so the run is
 // whole without its origin, however early it stops.
+import { withUnmerged } from '../artifacts/merge.js'
 import type { Entry } from '../artifacts/state.js'
 import { blobOf, type Ref } from '../artifacts/values.js'
 import { replay, type TaskEntry } from '../client/history.js'
@@ -98,7 +99,13 @@ export class Inheritance {
 
   /** What a reused task stored. */
   changesOf(id: number): readonly Entry[] {
-    return resultOf(this.reused.get(id)!).changes ?? []
+    const task = this.reused.get(id)!
+    const { parents, split } = task.record
+    const changes = resultOf(task).changes ?? []
+    if (split === undefined) return changes
+
+    const inputs = (parents.length > 0 ? parents : [split]).map((parent) => this.source.tasks.get(parent)!.state!)
+    return withUnmerged(changes, inputs)
   }
 
   /** Gives the new run each reused task's records and output. Artifacts and attachments go by reference. */

@@ -1,4 +1,4 @@
-import { blobOf, REMOVED, type Ref } from '../../artifacts/values.js'
+import { blobOf, hasValue, type Ref } from '../../artifacts/values.js'
 import { isTapflowError, TapflowError } from '../../errors.js'
 import { type Hold, readHolds } from '../holds.js'
 import type { JournalRecord } from '../journal.js'
@@ -89,5 +89,5 @@ async function markRun(store: Store, { header, status, end }: FoundRun, hashes: 
   }
 
   // A small value has a blob too, where a cache has asked for its hash.
-  for (const ref of refs) if (ref !== REMOVED) hashes.add(store.values.describe(ref).hash)
+  for (const ref of refs) if (hasValue(ref)) hashes.add(store.values.describe(ref).hash)
 }
