@@ -26,7 +26,8 @@ const ENGINE = `
   import * as api from './index.ts'
   export { api }
   export { main as cli } from './cli.ts'
-  export { main as worker } from './host/worker.ts'`
+  export { main as worker } from './host/worker.ts'
+  export { main as script } from './host/script.ts'`
 
 const LAZY_ENTRIES = ['host/supervisor.ts', 'testing/index.ts']
 
@@ -146,6 +147,7 @@ const alias = {
   tapable: './scripts/lazy-tapable.mjs',
   acorn: './scripts/lazy-acorn.mjs',
   zod: './scripts/lazy-zod.mjs',
+  '@exodus/bytes/encoding.js': './scripts/lazy-encodings.mjs',
   'markdown-it': './scripts/lazy-drawing.mjs',
   'd3-scale': './scripts/lazy-drawing.mjs',
 }
@@ -185,15 +187,16 @@ async function workflows() {
   return outputFiles[0].text
 }
 
-const [engine, acorn, tapable, zod, drawing] = await Promise.all([
+const [engine, acorn, tapable, zod, drawing, encodings] = await Promise.all([
   engineParts(),
   bundle(`export { parse, parseExpressionAt, tokenizer } from 'acorn'`),
   bundle(`export { default as AsyncSeriesLoopHook } from './node_modules/tapable/lib/AsyncSeriesLoopHook.js'`),
   bundle(`export { z } from 'zod'`),
   bundle(DRAWING, { minifyWhitespace: false }),
+  bundle(`export { TextDecoder } from '@exodus/bytes/encoding.js'`),
 ])
 
-const bundles = { ...engine, acorn, tapable, zod, drawing }
+const bundles = { ...engine, acorn, tapable, zod, drawing, encodings }
 const codes = Object.values(bundles).map(({ code }) => code)
 const buildId = createHash('sha256').update(codes.join('')).digest('hex').slice(0, 16)
 const stub = (name) => fs.readFileSync(path.join(ROOT, 'scripts/stubs', name), 'utf8')
@@ -203,6 +206,7 @@ write('boot.cjs', await starter('boot.mjs', buildId))
 write('cli.cjs', await starter('cli.mjs', buildId), 0o755)
 write('supervisor.cjs', stub('supervisor.cjs'))
 write('worker.cjs', await starter('worker.mjs', buildId))
+write('script.cjs', await starter('script.mjs', buildId))
 write('s3-thread.cjs', await s3Thread())
 write('vitest.js', await vitePlugin('esm'))
 // Vite turns a CommonJS project's `import tapflow from` into the whole of module.exports.

@@ -8,7 +8,8 @@ interface Scope {
   aliases: ReadonlySet<string>
 }
 
-function childrenOf(node: AnyNode): AnyNode[] {
+/** The nodes directly inside a node. */
+export function childrenOf(node: AnyNode): AnyNode[] {
   return Object.values(node)
     .flat()
     .filter((child) => typeof child?.type === 'string')

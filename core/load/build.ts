@@ -1,91 +1,187 @@
 import { SourceMap, type SourceMapPayload } from 'node:module'
 import path from 'node:path'
-import { tokenizer } from 'acorn'
-import { type BuildFailure, build, type Message } from 'esbuild'
+import { type BuildFailure, type BuildOptions, build, type Message, type Metafile, type Plugin } from 'esbuild'
 import { isTapflowError, TapflowError } from '../errors.js'
-import type { Bundle } from './bundle.js'
-import { type BuildScope, bundlePlugin, relativeSpecifier } from './bundle-plugin.js'
+import { type Bundle, type Earlier, MODULES, type SharedModules } from './bundle.js'
+import { type BuildScope, bundlePlugin } from './bundle-plugin.js'
 import { copyPlugin } from './copy-plugin.js'
+import { frozenPlugin } from './frozen-plugin.js'
+import { link } from './link.js'
+import { EXTENSIONS, relativeSpecifier, sourceName, TYPESCRIPT } from './module-files.js'
+import { namedModules } from './named-modules.js'
 import { packageNameOf } from './packages.js'
 import { markIfScript } from './script-form.js'
+import { sharePlugin } from './share-plugin.js'
+import { Tsconfigs } from './tsconfig.js'
+import { watchPlugin } from './watch-plugin.js'
+import { type Fact, Watched } from './watched.js'
+
+/** What to build. With `copyRoot`, the sources come from that copy of the project's root. */
+export interface BuildRequest extends Earlier, Pick<BuildScope, 'root' | 'cacheFolder' | 'apiNames'> {
+  entries: readonly string[]
+  copyRoot?: string
+}
 
 const ENTRY = '<entries>'
 
-/** Bundles modules with their local imports. The bundle's default export has a function that loads each. */
-export async function buildBundle(entries: readonly string[], scope: BuildScope, copyRoot?: string): Promise<Bundle> {
-  const { root } = scope
-  const loaders = entries.map((entry) => `${JSON.stringify(entry)}: () => import(${JSON.stringify(entry)})`)
+const RESOLUTION = {
+  bundle: true,
+  write: false,
+  format: 'esm',
+  platform: 'node',
+  mainFields: ['main', 'module'],
+  conditions: [],
+  resolveExtensions: EXTENSIONS,
+  logLevel: 'silent',
+} satisfies BuildOptions
 
-  const { outputFiles } = await build({
-    stdin: { contents: `export default { ${loaders.join(', ')} }`, resolveDir: root, sourcefile: ENTRY },
-    absWorkingDir: root,
-    outfile: path.join(root, 'bundle.mjs'),
-    write: false,
-    bundle: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    mainFields: ['main', 'module'],
-    conditions: [],
-    keepNames: true,
-    sourcemap: 'external',
-    sourcesContent: false,
-    logLevel: 'silent',
-    define: { __dirname: 'import.meta.dirname', __filename: 'import.meta.filename' },
-    plugins: [...(copyRoot ? [copyPlugin(scope, copyRoot)] : []), bundlePlugin(scope)],
-  }).catch((failure: BuildFailure) => {
-    throw failure.errors?.[0] ? refusal(failure.errors, root) : failure
-  })
+/**
+ * Bundles modules with their local imports. The bundle's default export has a function that loads each.
+ * A first pass finds the modules. The second borrows those that are offered, and offers the rest.
+ */
+export async function buildBundle(request: BuildRequest): Promise<{ bundle: Bundle; facts: Fact[] }> {
+  const { root, entries, offered } = request
+  const watched = new Watched()
+  const scope: BuildScope = { ...request, sources: new Map(), watched, tsconfigs: new Tsconfigs(watched) }
+  const fileOf = (name: string) => path.resolve(root, name)
 
-  const textOf = (suffix: string) => outputFiles.find((file) => file.path.endsWith(suffix))!.text
-  const map: SourceMapPayload = JSON.parse(textOf('.map'))
-  const sources = [...scope.sources].map(
-    ([file, text]) => [relativeSpecifier(root, file).replace(/^\.\//, ''), text] as const,
-  )
+  try {
+    const { metafile } = await compile(request, scope, entrySource(entries))
+    const names = Object.keys(metafile.inputs).filter((name) => scope.sources.has(fileOf(name)))
+    const borrowed = Object.fromEntries(Object.entries(offered).filter(([name]) => names.includes(name)))
+    const own = names.filter((name) => !Object.hasOwn(borrowed, name)).sort()
 
-  return {
-    code: markIfScript(bindToSources(textOf('.mjs'), new SourceMap(map))),
-    // The line that `bindToSources` puts on top moves all the others down.
-    map: { ...map, mappings: `;${map.mappings}` },
-    sources: Object.fromEntries(sources.sort(([left], [right]) => (left < right ? -1 : 1))),
+    const { outputFiles, shared } = await compileSharing(request, scope, own, sharePlugin(scope, borrowed, metafile))
+    const compiledCount = scope.sources.size
+    const imports = await addNamedModules(request, scope)
+
+    const textOf = (suffix: string) => outputFiles.find((file) => file.path.endsWith(suffix))!.text
+    const map: SourceMapPayload = JSON.parse(textOf('.map'))
+    const sources = [...scope.sources].map(([file, text]) => [sourceName(root, file), text] as const)
+
+    const code = link(textOf('.mjs'), {
+      map: new SourceMap(map),
+      isSource: (name) => scope.sources.has(fileOf(name)),
+      hasNamedModules: scope.sources.size > compiledCount,
+      askingForMetadata(name) {
+        const tsconfig = TYPESCRIPT.test(name) && scope.tsconfigs.askingForMetadata(path.dirname(fileOf(name)))
+        return tsconfig ? sourceName(root, tsconfig) : undefined
+      },
+    })
+
+    const bundle: Bundle = {
+      code: markIfScript(code),
+      // The line that linking puts on top moves all the others down.
+      map: { ...map, mappings: `;${map.mappings}` },
+      sources: Object.fromEntries(sources.sort(([left], [right]) => (left < right ? -1 : 1))),
+      shared,
+      borrowed,
+      imports,
+    }
+
+    return { bundle, facts: watched.facts }
+  } catch (failure) {
+    const { errors } = failure as BuildFailure
+    throw errors?.[0] ? refusal(errors, root) : failure
   }
 }
 
-/**
- * Gives each source file its own `import.meta` and `import()`, which would otherwise be the bundle's.
- * Each is replaced by a name of the same length, so that the source map stays true.
- */
-function bindToSources(code: string, map: SourceMap): string {
-  const sources: string[] = []
-  let bound = ''
+/** The file that a bundle would take for an import in a folder. */
+export async function resolveImport(specifier: string, resolveDir: string): Promise<string | undefined> {
+  let found = ''
 
-  if (/\bimport\s*[.(]/.test(code)) {
-    let previous = ''
-
-    for (const token of tokenizer(code, { ecmaVersion: 'latest', sourceType: 'module', locations: true })) {
-      const isImport = token.type.keyword === 'import' && previous !== '.' && previous !== '?.'
-      const used = isImport ? /^import(\.meta|(?=\())/.exec(code.slice(token.start, token.end + 5))?.[0] : undefined
-      previous = token.type.label
-      if (!used) continue
-
-      const { line, column } = token.loc!.start
-      const source = decodeURIComponent(
-        (map.findEntry(line - 1, column) as { originalSource?: string }).originalSource ?? ENTRY,
-      )
-      if (!sources.includes(source)) sources.push(source)
-
-      const name = `$${used === 'import' ? 'i' : 'm'}$${sources.indexOf(source).toString(36)}`
-      bound += code.slice(bound.length, token.start) + name.padEnd(used.length)
-    }
+  const plugin: Plugin = {
+    name: 'tapflow-resolve',
+    setup: ({ onStart, resolve }) =>
+      onStart(async () => {
+        found = (await resolve(specifier, { kind: 'dynamic-import', resolveDir })).path
+      }),
   }
 
-  const names = sources.map((source, index) => {
-    const id = index.toString(36)
-    return `, [$m$${id}, $i$${id}] = $tapflow.bind(${JSON.stringify(source)})`
+  await build({ ...RESOLUTION, stdin: { contents: '' }, plugins: [plugin] })
+  return path.isAbsolute(found) ? found : undefined
+}
+
+function compile({ root, copyRoot, frozen }: BuildRequest, scope: BuildScope, contents: string, ...first: Plugin[]) {
+  return build({
+    ...RESOLUTION,
+    stdin: { contents, resolveDir: root, sourcefile: ENTRY },
+    absWorkingDir: root,
+    outfile: path.join(root, 'bundle.mjs'),
+    target: 'node20',
+    keepNames: true,
+    metafile: true,
+    sourcemap: 'external',
+    sourcesContent: false,
+    define: { __dirname: 'import.meta.dirname', __filename: 'import.meta.filename' },
+    plugins: [
+      ...first,
+      watchPlugin(scope),
+      ...(copyRoot ? [copyPlugin(scope, copyRoot)] : []),
+      ...(frozen ? [frozenPlugin(scope, frozen)] : []),
+      bundlePlugin(scope),
+    ],
+  })
+}
+
+/** Each shared module has a line of its own, from the second on. */
+function entrySource(entries: readonly string[], shared: SharedModules = {}): string {
+  const loaders = entries.map((entry) => `${JSON.stringify(entry)}: () => import(${JSON.stringify(entry)}),`)
+
+  const modules = Object.entries(shared).map(([name, kind]) => {
+    const file = JSON.stringify(name.startsWith('../') ? name : `./${name}`)
+    return `${JSON.stringify(name)}: [() => import(${file}), ${kind === 'sync' ? `() => require(${file})` : ''}],`
   })
 
-  const top = `const $tapflow = globalThis[Symbol.for('tapflow.bundles')].get(import.meta.url), require = $tapflow.require`
-  return `${top}${names.join('')};\n${bound}${code.slice(bound.length)}`
+  return [`export default { ${loaders.join(' ')} ${JSON.stringify(MODULES)}: {`, ...modules, '} }'].join('\n')
+}
+
+/** esbuild tells which modules wait for a top-level `await` only by refusing to `require` them. */
+async function compileSharing(request: BuildRequest, scope: BuildScope, names: string[], plugin: Plugin) {
+  const attempt = async (waiting: (string | undefined)[]) => {
+    const shared: SharedModules = Object.fromEntries(
+      names.map((name) => [name, waiting.includes(name) ? 'async' : 'sync']),
+    )
+    return { ...(await compile(request, scope, entrySource(request.entries, shared), plugin)), shared }
+  }
+
+  return attempt([]).catch(({ errors = [] }: BuildFailure) =>
+    attempt(errors.map(({ location }) => (location?.file === ENTRY ? names[location.line - 2] : undefined))),
+  )
+}
+
+/** Adds to the sources the modules that may be loaded by name, with what they import. Returns those imports. */
+async function addNamedModules(request: BuildRequest, scope: BuildScope): Promise<NonNullable<Bundle['imports']>> {
+  const { modules, scripts } = namedModules(scope)
+  const imports: NonNullable<Bundle['imports']> = []
+
+  for (const files of [modules, ...scripts.map((file) => [file])].filter(({ length }) => length > 0)) {
+    const found: BuildScope = { ...scope, sources: new Map() }
+    const entries = files.map((file) => relativeSpecifier(scope.root, file))
+
+    // A file that does not compile is an error only for the step that loads it.
+    const result = await compile(request, found, entrySource(entries)).catch(() => undefined)
+
+    if (files !== modules && ![...found.sources.keys()].some((file) => TYPESCRIPT.test(file))) {
+      for (const file of found.sources.keys()) scope.watched.add('text', file)
+      continue
+    }
+
+    for (const [file, text] of found.sources) if (!scope.sources.has(file)) scope.sources.set(file, text)
+    if (result) imports.push(...importsIn(result.metafile, found))
+  }
+
+  return imports
+}
+
+function importsIn({ inputs }: Metafile, { root, sources }: BuildScope): NonNullable<Bundle['imports']> {
+  const isSource = (name: string) => sources.has(path.resolve(root, name))
+
+  return Object.entries(inputs).flatMap(([importer, { imports }]) =>
+    imports
+      .filter(({ path: target, original }) => original && isSource(importer) && isSource(target))
+      .map(({ path: target, original }): [string, string, string] => [importer, original!, target]),
+  )
 }
 
 function refusal([first, ...others]: Message[], root: string): TapflowError {

@@ -7,7 +7,10 @@ import path from 'node:path'
 import type { Loader, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild'
 import { foldersUp, isFile } from '../files.js'
 import { decodeText } from '../text/decode.js'
+import { relativeSpecifier, SOURCE_FILE, TYPESCRIPT } from './module-files.js'
 import { checkPeerRange, findPackage, installedAt, lacksTapflow, packageNameOf, readManifest } from './packages.js'
+import type { Tsconfigs } from './tsconfig.js'
+import type { Watched } from './watched.js'
 
 /** What one build needs to know, and what it finds out. */
 export interface BuildScope {
@@ -18,8 +21,9 @@ export interface BuildScope {
   apiNames: readonly string[]
   /** The text of each file that went in, by its full path. */
   sources: Map<string, string>
-  /** Other files whose change could change the result. */
-  watched: Set<string>
+  /** What else could change the result. */
+  watched: Watched
+  tsconfigs: Tsconfigs
 }
 
 /** Each export stands alone, so that a bundle has only those that it uses. */
@@ -28,7 +32,6 @@ function apiModule(names: readonly string[]): string {
   return [`const fromApi = (name) => globalThis[Symbol.for('tapflow.api')][name]`, ...exports].join('\n')
 }
 
-const TYPESCRIPT = /\.([cm]?ts|tsx)$/
 const LOADERS: Record<string, Loader> = {
   ts: 'ts',
   mts: 'ts',
@@ -40,20 +43,23 @@ const LOADERS: Record<string, Loader> = {
 }
 const RESOLVING = Symbol('resolving')
 
-/** A path as `import` wants it: relative, with forward slashes. */
-export function relativeSpecifier(from: string, file: string): string {
-  const relative = path.relative(from, file).replaceAll(path.sep, '/')
-  return relative.startsWith('../') ? relative : `./${relative}`
-}
-
-/** The files that are read as text, and kept with the bundle. */
-export const SOURCE_FILE = /\.([cm]?[jt]s|[jt]sx|json|txt)$/
+/**
+ * For a name that starts with a path and goes on with a variable, esbuild would bundle every file that fits, and find no
+ * other. This in front of the name keeps it from that. Linking takes it out again, from strings too.
+ */
+export const COMPUTED_MARK = '$computed$ || '
+const COMPUTED_PATH = /\b(?:import|require)\s*\(\s*(?:\/\*.*?\*\/\s*)*(?=`\.[^`]*\$\{|(['"`])\.[^'"`\n]*\1\s*\+)/g
 
 /** Hands a file to esbuild, and keeps its text. */
 export function loadSource(scope: BuildScope, file: string, readFrom = file): { contents: string; loader: Loader } {
-  const contents = decodeText(fs.readFileSync(readFrom))
-  scope.sources.set(file, contents)
+  return loadText(scope, file, decodeText(fs.readFileSync(readFrom)))
+}
 
+/** The same for a text that is not read from the disk. */
+export function loadText(scope: BuildScope, file: string, text: string): { contents: string; loader: Loader } {
+  scope.sources.set(file, text)
+
+  const contents = text.replace(COMPUTED_PATH, (start) => start + COMPUTED_MARK)
   return { contents, loader: LOADERS[path.extname(file).slice(1)] ?? 'js' }
 }
 
@@ -74,6 +80,11 @@ export function bundlePlugin(scope: BuildScope): Plugin {
       build.onResolve({ filter: /./, namespace: 'required' }, (args) => ({ path: args.path, external: true }))
       build.onResolve({ filter: /^[^./]/ }, (args) => resolveBare(args, build, scope))
 
+      // An addon stays where it is, beside the libraries that it may need.
+      build.onLoad({ filter: /\.node$/, namespace: 'file' }, ({ path: file }) => ({
+        contents: `module.exports = $tapflow.require(${JSON.stringify(relativeSpecifier(scope.root, file))})`,
+      }))
+
       build.onLoad({ filter: SOURCE_FILE, namespace: 'file' }, ({ path: file }) => loadSource(scope, file))
     },
   }
@@ -86,12 +97,12 @@ async function resolveBare(
 ): Promise<OnResolveResult | undefined> {
   const { path: specifier, kind, resolveDir, importer } = args
   const name = packageNameOf(specifier)
-  if (args.pluginData === RESOLVING || !name || isBuiltin(specifier)) return undefined
+  if (args.pluginData || !name || isBuiltin(specifier)) return undefined
+  if (kind === 'require-resolve') return { path: specifier, external: true }
 
   const { path: file } = await build.resolve(specifier, { kind, resolveDir, importer, pluginData: RESOLVING })
   const place = installedAt(name, resolveDir)
   const folder = place && fs.realpathSync(place)
-  if (place) scope.watched.add(path.join(place, 'package.json'))
   if (folder) await checkPeerRange(name, folder)
 
   // A CommonJS package may export its entry to `require` alone.
@@ -119,7 +130,8 @@ async function resolveBare(
   const target = isVisible ? exact : relativeSpecifier(isRequired ? scope.root : scope.cacheFolder, file)
 
   // Through `require`, a CommonJS package gives all its exports by name, and not only those that Node can spot.
-  return isRequired && kind === 'import-statement'
+  // A path from the root must not be required by a source, whose paths start from its own folder.
+  return isRequired && (kind === 'import-statement' || !isVisible)
     ? { path: target, namespace: 'required' }
     : { path: target, external: true }
 }

@@ -8,7 +8,9 @@ import { hashOf } from '../store/blobs.js'
 import { checksum } from '../store/journal.js'
 import { decodeText } from '../text/decode.js'
 import { VERSION } from '../version.js'
-import type { BuildScope } from './bundle-plugin.js'
+import type { BuildRequest } from './build.js'
+import type { FrozenSources } from './frozen-sources.js'
+import { type Fact, stillHold } from './watched.js'
 
 /** Some modules with their local imports, compiled, and the sources that they came from. */
 export interface Bundle {
@@ -19,6 +21,25 @@ export interface Bundle {
   map: SourceMapPayload
   /** By path from the root. */
   sources: Record<string, string>
+  /** The modules that it evaluates, and that a later bundle may borrow. */
+  shared?: SharedModules
+  /** The modules that it takes from earlier bundles. Their text is among its sources all the same. */
+  borrowed?: SharedModules
+  /** Where the imports lead of the sources that are compiled only when a step loads them. */
+  imports?: [importer: string, specifier: string, source: string][]
+}
+
+/** Modules by path from the root. One that is `async` waits for a top-level `await`. */
+export type SharedModules = Record<string, 'sync' | 'async'>
+
+/** The key of a bundle's default export under which its shared modules are. */
+export const MODULES = '<modules>'
+
+/** What a new bundle takes from those that its process has already. */
+export interface Earlier {
+  offered: SharedModules
+  /** Given where a step asks for the bundle. */
+  frozen?: FrozenSources
 }
 
 /** A bundle, its JSON, and the hash under which the store keeps that. */
@@ -28,16 +49,18 @@ export interface PackedBundle {
   bundle: Bundle
 }
 
-/** What a cached bundle was built from, beside its sources. A file that was absent has no stamp. */
+/** What a cached bundle was built from, beside its sources. */
 interface Recipe {
   /** What was asked for. The file's name is only a checksum of that. */
   key: string
   hash: string
   /** A second copy of the bundle's JSON, to check the first by. Loading `node:crypto` to hash it takes milliseconds. */
   json: string
-  watched: [file: string, stamp: string | null][]
+  facts: Fact[]
 }
 
+/** Goes up when the same sources give another bundle or recipe. */
+const RECIPE_FORMAT = 2
 const KEEP_MS = 30 * 86_400_000
 
 /** Takes a bundle out of its JSON. */
@@ -53,15 +76,22 @@ function textOf(file: string): string | null {
   }
 }
 
-/** A file's real place counts too: pnpm and `npm link` swap a package by moving a link, and leave the old files. */
-function stampOf(file: string): string | null {
-  const text = textOf(file)
-  return text === null ? null : `${fs.realpathSync.native(file)}\n${text}`
+function apiNames(): string[] {
+  return Object.keys((globalThis as Record<symbol, object>)[Symbol.for('tapflow.api')]!)
+}
+
+/** Whether a bundle borrows all that is offered of its modules, and nothing else. */
+function fits({ shared = {}, borrowed = {} }: Bundle, offered: SharedModules): boolean {
+  return (
+    Object.keys(shared).every((name) => !Object.hasOwn(offered, name)) &&
+    Object.entries(borrowed).every(([name, kind]) => offered[name] === kind)
+  )
 }
 
 /** A project's compiled code. It lies inside the project, so that Node finds the project's packages from there. */
 export class BundleCache {
   #folder: string | undefined
+  readonly #known = new Map<string, PackedBundle>()
 
   constructor(readonly root: string) {}
 
@@ -71,29 +101,21 @@ export class BundleCache {
   }
 
   /** The bundle of these modules, built now unless nothing that went into it has changed. */
-  async bundle(entries: readonly string[], apiNames: readonly string[]): Promise<PackedBundle> {
-    const asked = JSON.stringify([VERSION, this.root, entries])
-    const key = `${asked} ${apiNames}`
+  async bundle(entries: readonly string[], earlier: Earlier): Promise<PackedBundle> {
+    const asked = JSON.stringify([VERSION, RECIPE_FORMAT, this.root, entries, Boolean(earlier.frozen)])
+    const key = `${asked} ${apiNames()}`
     const recipeFile = path.join(this.folder, `${checksum(asked)}.recipe`)
-    const cached = this.#stillGood(recipeFile, key)
-    if (cached) return cached
+    const cached = this.#stillGood(recipeFile, key, earlier)
+    if (cached) return this.#keep(cached)
 
-    const { buildBundle } = await import('./build.js')
-    const scope = this.#scopeFor(apiNames)
-    const json = JSON.stringify(await buildBundle(entries, scope))
+    const { bundle, facts } = await this.#build({ entries, ...earlier })
+    const json = JSON.stringify(bundle)
     const packed = unpackBundle(Buffer.from(json))
+    const recipe: Recipe = { key, hash: packed.hash, json, facts }
 
-    const watched = [...scope.watched, ...settingsFor([...scope.sources.keys()])]
-    const recipe: Recipe = {
-      key,
-      hash: packed.hash,
-      json,
-      watched: watched.map((file) => [file, stampOf(file)]),
-    }
-
-    this.#sweep()
     this.install(packed)
     writeAtomically(recipeFile, JSON.stringify(recipe))
+    this.#sweep()
 
     return packed
   }
@@ -102,12 +124,13 @@ export class BundleCache {
   async bundleCopy(
     original: Bundle,
     entries: readonly string[],
-    apiNames: readonly string[],
     copyRoot: string,
+    offered: SharedModules,
   ): Promise<PackedBundle> {
     const isEdited = Object.entries(original.sources).some(([file, text]) => textOf(path.join(copyRoot, file)) !== text)
-    const build = async () => (await import('./build.js')).buildBundle(entries, this.#scopeFor(apiNames), copyRoot)
-    const packed = unpackBundle(Buffer.from(JSON.stringify({ ...(isEdited ? await build() : original), copyRoot })))
+    const isGood = !isEdited && fits(original, offered)
+    const bundle = isGood ? original : (await this.#build({ entries, copyRoot, offered })).bundle
+    const packed = unpackBundle(Buffer.from(JSON.stringify({ ...bundle, copyRoot })))
 
     this.install(packed)
     return packed
@@ -127,12 +150,29 @@ export class BundleCache {
     return ['json', 'mjs'].every((extension) => fs.existsSync(this.#fileOf(hash, extension)))
   }
 
-  read(hash: string): PackedBundle {
-    return unpackBundle(fs.readFileSync(this.#fileOf(hash, 'json')))
+  /** Whether `get` has an answer. */
+  knows(hash: string): boolean {
+    return this.#known.has(hash) || this.has(hash)
+  }
+
+  get(hash: string): PackedBundle {
+    if (!this.#known.has(hash)) this.#known.set(hash, unpackBundle(fs.readFileSync(this.#fileOf(hash, 'json'))))
+    return this.#known.get(hash)!
+  }
+
+  /** A file from which another process can take a bundle, with `readFile`. */
+  jsonFileOf(hash: string): string {
+    if (!this.has(hash)) this.install(this.get(hash))
+    return this.#fileOf(hash, 'json')
+  }
+
+  readFile(file: string): PackedBundle {
+    return this.#keep(unpackBundle(fs.readFileSync(file)))
   }
 
   /** Keeps a bundle, and writes the files that Node loads. */
-  install({ hash, bytes, bundle }: PackedBundle): void {
+  install(packed: PackedBundle): void {
+    const { hash, bytes, bundle } = this.#keep(packed)
     const toRoot = path
       .relative(this.folder, bundle.copyRoot ?? this.root)
       .split(path.sep)
@@ -149,8 +189,14 @@ export class BundleCache {
     writeAtomically(this.moduleOf(hash), `${bundle.code}//# sourceMappingURL=${path.basename(mapFile)}\n`)
   }
 
-  #scopeFor(apiNames: readonly string[]): BuildScope {
-    return { root: this.root, cacheFolder: this.folder, apiNames, sources: new Map(), watched: new Set() }
+  #keep(packed: PackedBundle): PackedBundle {
+    this.#known.set(packed.hash, packed)
+    return packed
+  }
+
+  async #build(request: Omit<BuildRequest, 'root' | 'cacheFolder' | 'apiNames'>) {
+    const { buildBundle } = await import('./build.js')
+    return buildBundle({ ...request, root: this.root, cacheFolder: this.folder, apiNames: apiNames() })
   }
 
   #fileOf(hash: string, extension: string): string {
@@ -158,18 +204,19 @@ export class BundleCache {
   }
 
   /** Compares contents: a file's time can stay the same across an edit. */
-  #stillGood(recipeFile: string, key: string): PackedBundle | undefined {
+  #stillGood(recipeFile: string, key: string, { offered, frozen }: Earlier): PackedBundle | undefined {
     try {
       const recipe: Recipe = JSON.parse(fs.readFileSync(recipeFile, 'utf8'))
-      const { hash, watched } = recipe
+      const { hash, facts } = recipe
       const json = fs.readFileSync(this.#fileOf(hash, 'json'), 'utf8')
       if (recipe.key !== key || recipe.json !== json) return undefined
 
       const packed: PackedBundle = { hash, bytes: Buffer.from(json), bundle: JSON.parse(json) }
       const sources = Object.entries(packed.bundle.sources)
+      const currentText = (file: string) => frozen?.textOf(file) ?? textOf(file)
 
-      if (watched.some(([file, stamp]) => stampOf(file) !== stamp)) return undefined
-      if (sources.some(([file, text]) => textOf(path.resolve(this.root, file)) !== text)) return undefined
+      if (!fits(packed.bundle, offered) || !stillHold(facts)) return undefined
+      if (sources.some(([file, text]) => currentText(path.resolve(this.root, file)) !== text)) return undefined
 
       if (!textOf(this.moduleOf(hash))?.startsWith(packed.bundle.code)) this.install(packed)
       return packed
@@ -186,22 +233,6 @@ export class BundleCache {
       if (stats?.isFile() && Date.now() - stats.mtimeMs > KEEP_MS) fs.rmSync(file, { force: true })
     }
   }
-}
-
-/** The files that tell esbuild how to read these sources, with each tsconfig's bases. */
-function settingsFor(sources: string[]): Set<string> {
-  const folders = new Set(sources.flatMap((file) => foldersUp(path.dirname(file))))
-  const names = ['package.json', 'tsconfig.json', 'jsconfig.json']
-  const files = new Set([...folders].flatMap((folder) => names.map((name) => path.join(folder, name))))
-
-  for (const file of files) {
-    const bases = /"extends"\s*:\s*(\[[^\]]*\]|"[^"]*")/.exec(textOf(file) ?? '')?.[1] ?? ''
-    for (const [, base = ''] of bases.matchAll(/"(\.[^"]*)"/g)) {
-      files.add(path.resolve(path.dirname(file), base.endsWith('.json') ? base : `${base}.json`))
-    }
-  }
-
-  return files
 }
 
 /** A project that cannot be written to gets a private folder elsewhere, with a link back to its packages. */

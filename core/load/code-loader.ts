@@ -1,15 +1,11 @@
-import { createRequire } from 'node:module'
 import path from 'node:path'
-import { fileURLToPath, pathToFileURL } from 'node:url'
+import { fileURLToPath } from 'node:url'
 import { isTapflowError, messageOf, TapflowError } from '../errors.js'
 import { type Definition, definitionsNamed } from '../extensions/definition.js'
 import type { Blobs } from '../store/blobs.js'
 import { ENGINE_FILE } from '../task-error.js'
-import { type Bundle, BundleCache, type PackedBundle, unpackBundle } from './bundle.js'
-import { type Importer, importFrom } from './import-from.js'
-import { importerOf, originOf } from './import-paths.js'
-import { packageNameOf } from './packages.js'
-import { runAsScript } from './run-as-script.js'
+import { type Bundle, BundleCache, type SharedModules, unpackBundle } from './bundle.js'
+import { OpenBundles } from './open-bundles.js'
 import { SourceFinder } from './source-finder.js'
 
 /** A module of a run's code package: a path from the root or a package's name, and the bundle that loads it. */
@@ -25,23 +21,20 @@ export { setImportPaths } from './import-paths.js'
 
 const ENGINE_FOLDER = path.dirname(fileURLToPath(import.meta.url))
 
-// Each bundle finds its way back to its project here, by its own URL.
-const globals = globalThis as Record<symbol, unknown>
-globals[Symbol.for('tapflow.bundles')] ??= new Map()
-const bindings = globals[Symbol.for('tapflow.bundles')] as Map<string, unknown>
-
 /** Loads a project's TypeScript, and remembers what it has loaded, so that a worker can load the very same. */
 export class CodeLoader {
   /** What has been loaded, in order. */
   readonly modules: PlannedModule[] = []
   readonly #cache: BundleCache
-  readonly #bundles = new Map<string, PackedBundle>()
+  readonly #open: OpenBundles
   readonly #bundleOfEntry = new Map<string, string>()
   readonly #finders = new Map<string, SourceFinder>()
-  readonly #hashOfUrl = new Map<string, string>()
+  /** What the copies that have been adopted so far offer to the next. */
+  readonly #sharedByCopies: SharedModules = {}
 
   constructor(readonly root: string) {
     this.#cache = new BundleCache(root)
+    this.#open = new OpenBundles(this.#cache)
   }
 
   /** What `load` calls a file. */
@@ -49,15 +42,15 @@ export class CodeLoader {
     return `./${path.relative(this.root, file).replaceAll(path.sep, '/')}`
   }
 
-  /** Puts modules into one bundle, so that a file which several of them import is evaluated once. */
+  /** Puts modules into one bundle. A file that a module which has been loaded imports too is shared with it. */
   async prepare(entries: readonly string[]): Promise<void> {
     const missing = [...new Set(entries)].filter((entry) => !this.#bundleOfEntry.has(entry))
     if (missing.length === 0) return
 
-    const api = globals[Symbol.for('tapflow.api')] as object
-    const packed = await this.#cache.bundle(missing, Object.keys(api))
+    // A worker is sure to have only the bundles that the plan names.
+    const offered = this.#open.offeredBy((hash) => this.modules.some(({ bundle }) => bundle === hash))
+    const packed = await this.#cache.bundle(missing, { offered })
 
-    this.#bundles.set(packed.hash, packed)
     for (const entry of missing) this.#bundleOfEntry.set(entry, packed.hash)
   }
 
@@ -71,18 +64,17 @@ export class CodeLoader {
   async restore(module: PlannedModule, blobs: () => Promise<Blobs>): Promise<Exports> {
     const { bundle: hash } = module
 
-    if (!this.#cache.has(hash)) {
-      this.#bundles.set(hash, unpackBundle((await blobs()).get(hash).bytes))
-      this.#cache.install(this.#packed(hash))
-    }
+    if (!this.#cache.has(hash)) this.#cache.install(unpackBundle((await blobs()).get(hash).bytes))
 
     return this.#evaluate(module)
   }
 
   /** Makes a bundle ready for `restore`, with its sources in a copy of the project's root. Returns its new hash. */
   async adoptCopy(bundle: Bundle, entries: readonly string[], copyRoot: string): Promise<string> {
-    const apiNames = Object.keys(globals[Symbol.for('tapflow.api')] as object)
-    return (await this.#cache.bundleCopy(bundle, entries, apiNames, copyRoot)).hash
+    const copy = await this.#cache.bundleCopy(bundle, entries, copyRoot, this.#sharedByCopies)
+    Object.assign(this.#sharedByCopies, copy.bundle.shared)
+
+    return copy.hash
   }
 
   /** Puts these modules' bundles into the store, and returns their hashes. */
@@ -90,7 +82,7 @@ export class CodeLoader {
     const hashes = [...new Set(modules.map(({ bundle }) => bundle))]
 
     for (const hash of hashes) {
-      blobs.put({ codec: 'json', bytes: this.#packed(hash).bytes }, this.#packed(hash).hash)
+      blobs.put({ codec: 'json', bytes: this.#cache.get(hash).bytes }, this.#cache.get(hash).hash)
     }
 
     return hashes
@@ -104,13 +96,13 @@ export class CodeLoader {
 
   /** Finds loaded code in the user's own files. */
   get finders(): SourceFinder[] {
-    return [...this.#hashOfUrl.values()].reverse().map((hash) => this.#finderOf(hash))
+    return [...this.#open.hashOfUrl.values()].reverse().map((hash) => this.#finderOf(hash))
   }
 
   /** The module that defined an extension: `tapflow`, a path inside a package, or a path from the root. */
   moduleOf({ site }: Definition): string {
     const location = site?.getFileName() ?? ''
-    const hash = this.#hashOfUrl.get(location)
+    const hash = this.#open.hashOfUrl.get(location)
     const bundled = hash && this.#finderOf(hash).fileAt(site!.getLineNumber()! - 1, site!.getColumnNumber()! - 1)
 
     const file = location.startsWith('file:') ? fileURLToPath(location) : location
@@ -138,34 +130,16 @@ export class CodeLoader {
     return this.moduleOf(left) === this.moduleOf(right) && this.ordinalOf(left) === this.ordinalOf(right)
   }
 
-  #packed(hash: string): PackedBundle {
-    if (!this.#bundles.has(hash)) this.#bundles.set(hash, this.#cache.read(hash))
-    return this.#bundles.get(hash)!
-  }
-
   #finderOf(hash: string): SourceFinder {
-    if (!this.#finders.has(hash)) this.#finders.set(hash, new SourceFinder(this.#packed(hash).bundle))
+    if (!this.#finders.has(hash)) this.#finders.set(hash, new SourceFinder(this.#cache.get(hash).bundle))
     return this.#finders.get(hash)!
   }
 
   async #evaluate(module: PlannedModule): Promise<Exports> {
-    const anchor = path.join(this.root, 'flow.js')
-    const file = this.#cache.moduleOf(module.bundle)
-    const url = pathToFileURL(file).href
-
-    process.setSourceMapsEnabled(true)
-    bindings.set(url, {
-      require: createRequire(anchor),
-      bind: (source: string) => bindTo(path.resolve(this.root, source)),
-    })
-    this.#hashOfUrl.set(url, module.bundle)
     if (!this.modules.some(({ entry }) => entry === module.entry)) this.modules.push(module)
 
     try {
-      const loaders = (runAsScript(file, url) ?? (await importFrom(anchor)(url)).default) as Record<
-        string,
-        () => Promise<Exports>
-      >
+      const loaders = await this.#open.open(module.bundle)
       return await loaders[module.entry]!()
     } catch (cause) {
       throw loadFailure(module.entry.replace(/^\.\//, ''), cause)
@@ -185,15 +159,4 @@ function loadFailure(name: string, cause: unknown): TapflowError {
   const where = place ? path.relative(process.cwd(), place) : name
 
   return new TapflowError(cause.code, summary, { where, hint: rest.join('\n  '), cause: cause.cause })
-}
-
-/** The `import.meta` and the `import()` of one source file. */
-function bindTo(file: string): [meta: object, load: Importer] {
-  const url = pathToFileURL(file).href
-  const resolve = (specifier: string) =>
-    packageNameOf(specifier)
-      ? pathToFileURL(createRequire(originOf(specifier, file)).resolve(specifier)).href
-      : new URL(specifier, url).href
-
-  return [{ url, filename: file, dirname: path.dirname(file), resolve }, importerOf(file)]
 }

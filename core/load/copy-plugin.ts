@@ -4,7 +4,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import type { Plugin } from 'esbuild'
 import { isFile } from '../files.js'
-import { type BuildScope, loadSource, SOURCE_FILE } from './bundle-plugin.js'
+import { type BuildScope, loadSource } from './bundle-plugin.js'
+import { SOURCE_FILE } from './module-files.js'
 
 const RESOLVING = Symbol('resolving')
 

@@ -76,8 +76,10 @@ function saveCaches() {
       ])
 
       makeFolder(path.dirname(file), 0o700)
-      fs.writeFileSync(`${file}.${process.pid}`, bytes, { flush: true })
-      fs.renameSync(`${file}.${process.pid}`, file)
+      // Threads share their process's id.
+      const staged = `${file}.${process.pid}${Math.random().toString(36).slice(1)}`
+      fs.writeFileSync(staged, bytes, { flush: true })
+      fs.renameSync(staged, file)
     } catch {
       // Without a cache it only starts more slowly.
     }

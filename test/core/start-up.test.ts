@@ -64,7 +64,7 @@ test('a transition is the same when read anew, from the cache, or past a damaged
 
 test('what only an import() reaches is not in the bundle that every start reads', () => {
   const has = (bundle: string) =>
-    fs.readFileSync(path.join(CHECKOUT, 'dist', bundle), 'latin1').includes('bindToSources')
+    fs.readFileSync(path.join(CHECKOUT, 'dist', bundle), 'latin1').includes('addNamedModules')
 
   expect([has('tapflow.cjs'), has('rest.cjs')]).toEqual([false, true])
 })

@@ -114,7 +114,7 @@ test('includeFile reads files as people save them, and stores their content', as
     },
   )
 
-  await project.succeeds('run --f windows.txt')
+  await project.succeeds('run --f wide.txt')
   expect(project.notes()).toEqual([[...Array(6).fill(text), utf16.toString('hex')]])
 })
 

@@ -20,7 +20,7 @@ for (const [format, text] of Object.entries(SAMPLES)) {
       [`plain.${format}`]: text,
       [`WINDOWS.${format.toUpperCase()}`]: `\uFEFF${text.replaceAll('\n', '\r\n')}`,
       [`little.${format}`]: Buffer.from(`\uFEFF${text}`, 'utf16le'),
-      [`big.${format}`]: Buffer.from(text, 'utf16le').swap16(),
+      [`big.${format}`]: Buffer.from(`\uFEFF${text}`, 'utf16le').swap16(),
     }
     project.write({ ...files, [`empty.${format}`]: '' })
 
