@@ -24,13 +24,13 @@ let current: ScriptHost
 /** This file is bundled into dist/. */
 const starter = () => fileURLToPath(new URL('script.cjs', import.meta.url))
 
-function pathOf(given: unknown): string | undefined {
+function pathOf(given: unknown, folder = '.'): string | undefined {
   if (typeof given !== 'string' && !(given instanceof URL && given.protocol === 'file:')) return undefined
-  return String(given).startsWith('file:') ? fileURLToPath(given) : path.resolve(String(given))
+  return String(given).startsWith('file:') ? fileURLToPath(given) : path.resolve(folder, String(given))
 }
 
-function scriptFor(given: unknown): string | undefined {
-  const file = pathOf(given)
+function scriptFor(given: unknown, folder?: string): string | undefined {
+  const file = pathOf(given, folder)
   return file && current.scriptFor(file)
 }
 
@@ -49,11 +49,10 @@ const ADAPTERS = {
   child_process(processes: typeof import('node:child_process')) {
     processes.fork = new Proxy(processes.fork, {
       apply(fork, self, [file, ...rest]) {
-        const script = scriptFor(file)
-        if (!script) return Reflect.apply(fork, self, [file, ...rest])
-
         const [args, options] = rest[0] == null || Array.isArray(rest[0]) ? rest : [[], rest[0]]
-        return fork(starter(), [script, ...(args ?? [])], options)
+        const script = scriptFor(file, pathOf(options?.cwd))
+
+        return Reflect.apply(fork, self, script ? [starter(), [script, ...(args ?? [])], options] : [file, ...rest])
       },
     })
   },

@@ -87,7 +87,7 @@ export class OpenBundles implements LocalModules, ScriptHost {
 
     if (!this.#modules.has(name)) {
       // One at a time, so that two files which are asked for at once share what both import.
-      const built = this.#building.then(() => this.#modules.has(name) || this.#openFile(file))
+      const built = this.#building.then(() => (this.#modules.has(name) ? undefined : this.#openFile(file)))
       this.#building = built.catch(() => {})
       await built
     }

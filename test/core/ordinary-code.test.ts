@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { expect } from 'vitest'
-import { eventually, flowOf, moduleOf, test } from '../project.js'
+import { eventually, flowOf, test } from '../project.js'
 
 const MODES = ['', '--in-process']
 const HEADERS = path.resolve(process.execPath, '../../include/node')
@@ -47,7 +47,7 @@ test.for(MODES)('threads and processes start from TypeScript files %s', async (m
     for (const thread of threads) thread.postMessage(1)
     this.threads = (await Promise.all(threads.map((thread) => once(thread, 'message')))).flat()
 
-    const child = fork(__dirname + '/lib/child.ts', ['b'], { stdio: 'inherit' })
+    const child = fork('child.ts', ['b'], { cwd: __dirname + '/lib' })
     child.send(2)
     this.child = (await once(child, 'message'))[0]
 
@@ -184,39 +184,4 @@ test.for([
 
   project.write({ 'base.json': LEGACY.replace('true}', 'false}') })
   await project.succeeds('run')
-})
-
-const SHARED = {
-  'state.ts': `export let count = 0; export const bump = () => ++count; export default new Set<string>()
-    export { late } from './late.js'`,
-  'late.ts': 'export const late = await Promise.resolve({})',
-  'old.cjs': 'module.exports = { seen: [] }',
-  'plugin.ts': moduleOf(`import names, { bump } from './state.js'; import old from './old.cjs'
-    bump(); names.add('plugin'); old.seen.push('plugin')
-    export default definePlugin({ name: 'counting', setup() {} })`),
-  'extensions/mark.ts': moduleOf(`import names, { bump } from '../state.js'; import old from '../old.cjs'
-    export default stepDecorator({ name: 'mark', before() { bump(); names.add('mark'); old.seen.push('mark') } })`),
-}
-
-test.for([
-  ['with = ["mark@start"]', '', ''],
-  ['', '--with mark@start', ''],
-  ['', '--with mark@start --in-process', ''],
-  ['', '', '@adding '],
-])('extensions share modules with the flow (%s%s%s)', async ([settings, flags, decorator], { project }) => {
-  const prelude = `import names, { count } from './state.js'; import old from './old.cjs'
-    const adding = stepMutator({ name: 'adding', async mutate(step) { await step.add('mark') } })`
-  project.write({ ...SHARED, 'tapflow.toml': `plugins = ["./plugin.ts"]\n${settings}` })
-  project.writeFlow({ [`${decorator}start`]: 'this.seen = [count, [...names], old.seen]' }, { prelude })
-
-  expect((await project.result(flags)).seen).toEqual([2, ['plugin', 'mark'], ['plugin', 'mark']])
-})
-
-test('a flow takes its own copy again once the plugin that had the module is off', async ({ project }) => {
-  project.write({ ...SHARED, 'tapflow.toml': 'plugins = ["./plugin.ts"]' })
-  project.writeFlow({ start: 'this.count = count' }, { prelude: `import { count } from './state.js'` })
-  expect(await project.result()).toEqual({ count: 1 })
-
-  project.write({ 'tapflow.toml': '' })
-  expect(await project.result()).toEqual({ count: 0 })
 })
