@@ -67,7 +67,8 @@ export function readFully(fd: number, position: number, length: number): Buffer 
 
 /** Writes a file so that no reader sees half of it. */
 export function writeAtomically(file: string, data: string | Uint8Array): void {
-  const staged = `${file}.${process.pid}.tmp`
+  // Threads share their process's id.
+  const staged = `${file}.${process.pid}${Math.random().toString(36).slice(1)}.tmp`
 
   makeFolder(path.dirname(file))
   fs.writeFileSync(staged, data)

@@ -27,7 +27,7 @@ export const FINAL_ERROR: unique symbol = Symbol.for('tapflow.final')
 
 /** Finds the engine's own files in a place or a stack's frame. A flow's bundle counts where no source map leads on. */
 export const ENGINE_FILE =
-  /[\\/]dist[\\/](tapflow|driver|seldom|rest|tapable|zod|boot|cli|worker)\.cjs|\.cache[\\/]tapflow/
+  /[\\/]dist[\\/](tapflow|driver|seldom|rest|tapable|zod|boot|cli|worker|script)\.cjs|\.cache[\\/]tapflow/
 
 const MAX_CAUSES = 8
 const MAX_TEXT_LENGTH = 100_000

@@ -32,7 +32,7 @@ class Gatherer {
     this.#packages = new PackagePicker(this.#cargo)
   }
 
-  async addBundle({ code, sources }: Bundle): Promise<void> {
+  async addBundle({ code, sources, shared, borrowed = {} }: Bundle): Promise<void> {
     for (const specifier of importsOf(code)) {
       if (!specifier.startsWith('.')) this.#addPackage(specifier, this.root)
       else this.#addPackageByPath(specifier)
@@ -41,7 +41,8 @@ class Gatherer {
     for (const [name, text] of Object.entries(sources)) {
       const file = path.resolve(this.root, name)
       this.#cargo.addText(file, text)
-      await this.#follow(file, text, { isBundled: true })
+      // A thread's file, say, is kept as text alone, so the bundle's code does not show its packages.
+      await this.#follow(file, text, { isBundled: !shared || name in shared || name in borrowed })
     }
   }
 
@@ -65,7 +66,8 @@ class Gatherer {
     const folder = path.dirname(file)
     const { imports, lateImports, hasComputedImport, paths } = await mentionsOf(file, text)
 
-    for (const specifier of isBundled ? lateImports : [...imports, ...lateImports]) {
+    const outside = imports.filter((specifier) => !isBundled || specifier.endsWith('.node'))
+    for (const specifier of [...outside, ...lateImports]) {
       if (!specifier.startsWith('.')) this.#addPackage(specifier, folder)
       else paths.push(...filesFor(specifier, folder))
     }
