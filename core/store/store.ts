@@ -6,7 +6,7 @@ import { hold } from './holds.js'
 import { openFile, sealFile } from './journal.js'
 
 /** The newest layout that this version reads, and the one that it writes. */
-export const FORMAT = 1
+export const FORMAT = 2
 
 const FORMAT_KEY = 'format.json'
 const HARMLESS_NAMES = ['.DS_Store', 'lost+found']
@@ -15,7 +15,8 @@ const HARMLESS_NAMES = ['.DS_Store', 'lost+found']
 export class Store {
   readonly blobs: Blobs
   readonly values: Values
-  #exists = false
+  /** What the store says that it has; 0 until it has been made. */
+  #format = 0
 
   /** Use `Store.open` or `Store.known`. */
   constructor(readonly backend: StoreBackend) {
@@ -34,29 +35,35 @@ export class Store {
   /** A store whose format another process has checked. This asks nothing of the backend. */
   static known(backend: StoreBackend): Store {
     const store = new Store(backend)
-    store.#exists = true
+    store.#format = FORMAT
 
     return store
   }
 
   /** Whether it had been made when it was opened, or has been by `prepare` since. */
   get exists(): boolean {
-    return this.#exists
+    return this.#format > 0
   }
 
-  /** Makes the store, where it does not exist yet. Call it before writing. */
+  /**
+   * Call this before writing. It makes the store, or raises its format so that an older tapflow refuses it. Each format
+   * only adds to the one before, so nothing else is rewritten.
+   */
   async prepare(): Promise<void> {
-    if (this.#exists) return
+    if (this.#format === FORMAT) return
 
     // In a folder that has other files, ignoring everything would hide those from git as well.
     const isOurs =
-      !this.backend.shared && (await this.backend.names('.')).every((name) => HARMLESS_NAMES.includes(name))
+      !this.exists &&
+      !this.backend.shared &&
+      (await this.backend.names('.')).every((name) => HARMLESS_NAMES.includes(name))
     if (isOurs) await this.backend.put('.gitignore', [Buffer.from('*\n')])
 
-    const isNew = await this.backend.swap(FORMAT_KEY, undefined, Buffer.from(`{ "format": ${FORMAT} }\n`))
-    if (!isNew) await this.#checkFormat()
-
-    this.#exists = true
+    let found: Buffer | undefined
+    while (this.#format < FORMAT) {
+      if (await this.backend.swap(FORMAT_KEY, found, Buffer.from(`{ "format": ${FORMAT} }\n`))) this.#format = FORMAT
+      else found = await this.#checkFormat()
+    }
   }
 
   /**
@@ -92,9 +99,10 @@ export class Store {
     })
   }
 
-  async #checkFormat(): Promise<void> {
+  /** Resolves to the bytes that name the format. */
+  async #checkFormat(): Promise<Buffer | undefined> {
     const bytes = await this.backend.get(FORMAT_KEY)
-    if (!bytes) return
+    if (!bytes) return undefined
 
     const where = `${this.backend.location}/${FORMAT_KEY}`
     const format = Number(/"format"\s*:\s*(\d+)/.exec(bytes.toString())?.[1])
@@ -113,6 +121,7 @@ export class Store {
       })
     }
 
-    this.#exists = true
+    this.#format = format
+    return bytes
   }
 }

@@ -92,3 +92,15 @@ test.for([
   expect(stdout).toBe('10+20+30 km true 2000 600\nfirst run 1\n')
   expect((await project.json('runs', AS_OWNER))[0]).toMatchObject({ id: '4', status: 'succeeded', tags: ['second'] })
 })
+
+test('reading leaves a store at format 1, and the first run raises it', async ({ project }) => {
+  addSample(project)
+  const format = () => JSON.parse(project.read('.tapflow/format.json')).format
+
+  await project.succeeds('status Keepsake/1', AS_OWNER)
+  expect(format()).toBe(1)
+
+  await project.succeeds('resume --origin-run-id 2 --quiet', AS_OWNER)
+  expect(format()).toBe(2)
+  expect(await project.json('runs', AS_OWNER)).toHaveLength(4)
+})
