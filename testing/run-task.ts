@@ -84,6 +84,7 @@ async function execute(run: RunContext, request: AttemptRequest, timeoutMs: numb
   const thrown = new Error(`the attempt timed out after ${formatDuration(timeoutMs)}`)
   thrown.name = 'TimeoutError'
   controller.abort(thrown)
+  attempt.finished = true
   TaskCurrent.removeTempDir(attempt.current)
 
   return { error: { ...toTaskError(thrown), kind: 'timeout' }, thrown }

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { TapflowError } from '../errors.js'
+import type { Activity } from '../worker/activity.js'
 
 /** A task's place in one foreach. */
 export interface ForeachFrame {
@@ -29,9 +30,9 @@ export interface Current {
   readonly tempDir: string
   /** This task's place in its gang. Outside a gang it is 0 of 1. */
   readonly parallel: { readonly index: number; readonly count: number }
-  /** The item of the innermost foreach. `this.itemOf(name)` gives it with its type. */
+  /** The item of the innermost foreach, or the member's place if a gang is further in. `this.itemOf(name)` is typed. */
   readonly input: unknown
-  /** The position of that item. */
+  /** The position in the innermost foreach or gang. */
   readonly index: number | undefined
   /** Each foreach that this task is in, outermost first. */
   readonly foreachStack: readonly ForeachFrame[]
@@ -41,6 +42,8 @@ export interface Current {
 export interface AttemptScope {
   readonly current: Current
   finished: boolean
+  /** What the step's body has started, from when that begins. */
+  activity?: Activity | undefined
   /** Hear of each name that is read from `current`. There are usually none. */
   watchers?: Set<(name: string) => void>
 }

@@ -15,10 +15,13 @@ import type { RunContext } from '../run/run-context.js'
 import { setKey } from '../schema/freeze.js'
 import { recordsOf } from '../store/records.js'
 import { toTaskError } from '../task-error.js'
+import { Activity, pauseRecording } from './activity.js'
+import { lateWarning } from './mishaps.js'
 import { type Onion, peel, type SharedContext } from './onion.js'
 import { type Ending, findWay, type Progress } from './onward.js'
 import { type Surroundings, TaskCurrent } from './task-current.js'
 import { AttemptTrace } from './trace.js'
+import { finishUnawaited } from './unawaited.js'
 
 function heldByInputsOf({ inputs, split }: JoinRequest): HeldByInputs {
   let held: Map<string, Set<Ref>> | undefined
@@ -33,6 +36,7 @@ function heldByInputsOf({ inputs, split }: JoinRequest): HeldByInputs {
 export class TaskAttempt implements AttemptScope, FlowDriver {
   readonly current: TaskCurrent & Current
   finished = false
+  activity: Activity | undefined
   /** What failed it, as it was thrown. Its result has only a description of that. */
   thrown: unknown
   readonly task: TaskInfo
@@ -145,14 +149,62 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
     if (program.step(step).source === '') return
 
     progress.returned = false
-    const returned = program.flowClass.prototype[step].call(this.#flow, inputs)
+    const activity = new Activity()
+    this.activity = activity
+    let returned: unknown
 
-    if (!isThenable(returned)) progress.returned = true
-    else {
-      return Promise.resolve(returned).then(() => {
-        progress.returned = true
-      })
+    try {
+      returned = program.flowClass.prototype[step].call(this.#flow, inputs)
+    } catch (thrown) {
+      activity.stop()
+      throw thrown
     }
+
+    if (!isThenable(returned)) return this.#afterBody(activity)
+
+    pauseRecording()
+    return Promise.resolve(returned).then(
+      () => {
+        activity.noteReturn(returned)
+        return this.#afterBody(activity)
+      },
+      (thrown) => {
+        activity.stop()
+        throw thrown
+      },
+    )
+  }
+
+  /** The body counts as finished once the work that it did not await is. */
+  #afterBody(activity: Activity): Eventually<void> {
+    const finish = () => {
+      activity.stop()
+      this.#progress.returned = true
+      if (activity.open) this.#warnOfLateWrites()
+    }
+
+    if (!activity.open?.size) return finish()
+
+    pauseRecording()
+    const warn = (text: string) => this.run.hooks.notify('warning', text)
+
+    return finishUnawaited(this, this.run.program.flowClass, warn).then(finish, (thrown) => {
+      activity.stop()
+      throw thrown
+    })
+  }
+
+  /** What was left behind on purpose, or lost a race, may still assign a field. */
+  #warnOfLateWrites(): void {
+    const assign = (name: string) => {
+      if (!this.finished) return
+
+      this.artifacts.accesses.listeners.delete(listener)
+      this.run.hooks.notify('warning', lateWarning(this.task, `set this.${name}, which was not stored`))
+    }
+
+    const listener = { read() {}, assign }
+    this.artifacts.accesses.listeners.add(listener)
   }
 
   #settle(work: (this: TaskAttempt) => Eventually<void>): Eventually<AttemptResult> {

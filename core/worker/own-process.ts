@@ -4,9 +4,11 @@ import { AsyncLocalStorage } from 'node:async_hooks'
 import { Console } from 'node:console'
 import { Writable } from 'node:stream'
 import type { StreamName } from '../store/log-stream.js'
+import { ModuleVariables, setVariable } from './module-variables.js'
 
 interface Own {
   env: NodeJS.ProcessEnv
+  modules: ModuleVariables
   console: Console
   print(stream: StreamName, bytes: Buffer): void
 }
@@ -14,6 +16,9 @@ interface Own {
 type Method = (...args: unknown[]) => unknown
 
 const scope = new AsyncLocalStorage<Own>()
+/** Of the actions that are under way. */
+const ownEnvs = new Set<NodeJS.ProcessEnv>()
+let sharedZone: string | undefined
 let holders = 0
 let undoings: (() => void)[] = []
 
@@ -32,14 +37,49 @@ export async function asOwnProcess<T>(
     })
 
   const console = new Console({ stdout: streamTo('stdout'), stderr: streamTo('stderr'), colorMode: false })
-  const own = { env: { ...process.env, ...variables }, console, print }
+  const shared = process.env
+  const env = copyOf(shared, variables)
+  const modules = new ModuleVariables(env, (name, value) => {
+    if (name === 'TZ') sharedZone = value
+    for (const each of [shared, ...ownEnvs]) setVariable(each, name, value)
+  })
+
   const release = holdStandIns()
+  if (ownEnvs.size === 0) sharedZone = shared.TZ
+  if (variables.TZ !== undefined) shared.TZ = variables.TZ
+  ownEnvs.add(env)
 
   try {
-    return await scope.run(own, action)
+    return await scope.run({ env, modules, console, print }, action)
   } finally {
+    modules.flush()
+    ownEnvs.delete(env)
+    if (ownEnvs.size === 0 && shared.TZ !== sharedZone) setVariable(shared, 'TZ', sharedZone)
     release()
   }
+}
+
+/**
+ * An ordinary object, which can be cloned, unlike a proxy. Its prototype turns a new variable into text. `TZ` goes to
+ * the process too, which has one time zone.
+ */
+function copyOf(shared: NodeJS.ProcessEnv, variables: Readonly<Record<string, string>>): NodeJS.ProcessEnv {
+  const define = (name: string | symbol, value: string): boolean => {
+    const flags = { enumerable: true, configurable: true }
+    if (name !== 'TZ') return Reflect.defineProperty(env, name, { ...flags, value, writable: true })
+
+    return Reflect.defineProperty(env, name, { ...flags, get: () => value, set: (zone) => assign(name, zone) })
+  }
+
+  const assign = (name: string | symbol, value: unknown): boolean => {
+    if (name === 'TZ' && ownEnvs.has(env)) shared.TZ = String(value)
+    return define(name, String(value))
+  }
+
+  const env: NodeJS.ProcessEnv = Object.create(new Proxy({}, { set: (_, name, value) => assign(name, value) }))
+  for (const [name, value] of Object.entries({ ...shared, ...variables })) define(name, String(value))
+
+  return env
 }
 
 /** Keeps the stand-ins in place until the returned function is called, for work that an action leaves behind. */
@@ -88,17 +128,25 @@ function divertStream(stream: StreamName): () => void {
 }
 
 function divertEnv(): () => void {
-  const real = process.env
-  const env = () => scope.getStore()?.env ?? real
+  const real = Object.getOwnPropertyDescriptor(process, 'env')!
+  let shared = process.env
 
-  const standIn = new Proxy(real, {
-    get: (_, name) => Reflect.get(env(), name),
-    set: (_, name, value) => Reflect.set(env(), name, String(value)),
-    has: (_, name) => name in env(),
-    deleteProperty: (_, name) => Reflect.deleteProperty(env(), name),
-    ownKeys: () => Reflect.ownKeys(env()),
-    getOwnPropertyDescriptor: (_, name) => Reflect.getOwnPropertyDescriptor(env(), name),
-  })
+  const get = (): NodeJS.ProcessEnv => {
+    const own = scope.getStore()
+    own?.modules.onAccess(get)
+    return own?.env ?? shared
+  }
 
-  return replace(process, 'env', standIn)
+  const set = (env: NodeJS.ProcessEnv) => {
+    const own = scope.getStore()
+    if (own) own.env = env
+    else shared = env
+  }
+
+  Object.defineProperty(process, 'env', { get, set, enumerable: true, configurable: true })
+
+  return () => {
+    Object.defineProperty(process, 'env', real)
+    if (process.env !== shared) process.env = shared
+  }
 }

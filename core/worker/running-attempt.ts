@@ -1,12 +1,15 @@
+import { executionAsyncResource } from 'node:async_hooks'
 import { attemptScope } from '../flow/current.js'
 import { setImportPaths } from '../load/import-paths.js'
 import type { AttemptRequest, AttemptResult } from '../run/executor.js'
 import type { RunContext } from '../run/run-context.js'
 import { formatError, toTaskError } from '../task-error.js'
+import { isInterval, isTicking } from './activity.js'
 import { TaskAttempt } from './attempt.js'
 import { send } from './channel.js'
 import { catchUp } from './idle.js'
 import { abortReason, lateWarning, neverSettles } from './mishaps.js'
+import { OpenWork } from './open-work.js'
 import { ABORT_SIGNAL, monotonicMs, type Order } from './protocol.js'
 import { isStill, noteTurn, setWatching } from './stillness.js'
 import type { Surroundings } from './task-current.js'
@@ -16,11 +19,17 @@ const { setImmediate: nextTurn, setInterval: keepAlive } = globalThis
 
 let running: RunningAttempt | undefined
 
+/** Timers that lost a race in earlier tasks. They keep the process alive no longer, or a stuck step would not show. */
+let lostTimers: NodeJS.Timeout[] = []
+const MAX_LOST_TIMERS = 1000
+
 /** The attempt that this worker is making, until nothing can change its result. Its times are by `monotonicMs`. */
 export class RunningAttempt implements Surroundings {
   readonly startedAtMs = monotonicMs()
   endedAtMs = this.startedAtMs
   result: AttemptResult | undefined
+  /** An interval would run on through all later tasks, so its worker is replaced. */
+  leavesInterval = false
   readonly #attempt: TaskAttempt
   #controller: AbortController | undefined
 
@@ -103,6 +112,21 @@ export class RunningAttempt implements Surroundings {
     this.#attempt.finished = true
     this.endedAtMs = nowMs
     running = undefined
+
+    const open = this.#attempt.activity?.open
+    const timers = open?.size ? [...open].filter(isTicking) : undefined
+    if (!timers?.length) return
+
+    this.leavesInterval = timers.some(isInterval)
+    const lost = new OpenWork(this.#attempt.activity!, this.run.program.flowClass)
+      .lostTimers()
+      .map((timer) => timer.unref())
+    lostTimers = [...lostTimers.slice(-MAX_LOST_TIMERS), ...lost]
+  }
+
+  /** Whether the step waits for a promise that was made before it began. */
+  get awaitsEarlier(): boolean {
+    return [...(this.#attempt.activity?.open ?? [])].some(({ isDerived, parent }) => isDerived && !parent)
   }
 }
 
@@ -110,9 +134,15 @@ function warnOfLate(what: string): void {
   send({ type: 'notice', level: 'warning', text: lateWarning(attemptScope.getStore()!.current, what) })
 }
 
-/** An `unref()`ed timer does not show as a leftover, so it can fire while its worker makes another task's attempt. */
-export function keepFromNextTask(describe: () => string): boolean {
+/** Whether a finished task's code is calling, in another's attempt. A connection serves whichever task is running. */
+export function isLate(): boolean {
   if (!running || !attemptScope.getStore()?.finished) return false
+  return !/^(TCP|TLSWrap|Pipe)$/.test(executionAsyncResource().constructor?.name)
+}
+
+/** A task's timer can fire while its worker makes another task's attempt. What it does then becomes a warning. */
+export function keepFromNextTask(describe: () => string): boolean {
+  if (!isLate()) return false
 
   warnOfLate(describe())
   return true
@@ -138,6 +168,11 @@ export function watchProcess(cancelled: AbortController): void {
 
   process.on('beforeExit', () => {
     if (running?.order.timeoutMs !== undefined) return void keepAlive(() => {}, 60_000)
+
+    if (lostTimers.length > 0 && running?.awaitsEarlier) {
+      for (const timer of lostTimers.splice(0)) timer.ref()
+      return void nextTurn(() => {})
+    }
 
     running?.fail(neverSettles())
   })

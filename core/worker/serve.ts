@@ -13,10 +13,11 @@ import { wasIdleSince } from './idle.js'
 import { makeOutputSynchronous, primeConsole } from './output.js'
 import { ProcessState } from './process-state.js'
 import { type Load, monotonicMs, type Order } from './protocol.js'
-import { keepFromNextTask, RunningAttempt, watchProcess } from './running-attempt.js'
+import { isLate, keepFromNextTask, RunningAttempt, watchProcess } from './running-attempt.js'
 import { setWatching, whileLoading } from './stillness.js'
 import { WorkerStreak } from './streak.js'
 import { unpackRequest } from './wire-request.js'
+import { WorkerEnv } from './worker-env.js'
 
 const MAX_HELD_LENGTH = 2 ** 20
 
@@ -26,7 +27,7 @@ export async function serve(
   onWarm: (finished?: Plan) => void,
 ): Promise<void> {
   const cancelled = new AbortController()
-  const state = new ProcessState((name) => keepFromNextTask(() => `changed process.env.${name}, which had no effect`))
+  const state = new ProcessState(new WorkerEnv(isLate))
   let hasPrinted = false
 
   // What a module prints as it loads has been shown once already, when the run was planned.
@@ -64,7 +65,7 @@ export async function serve(
 
   const prepare = (order: Order, request: AttemptRequest) => {
     hasPrinted = false
-    if (order.env) state.apply(order.env)
+    if (order.env) state.env.apply(order.env)
 
     return new RunningAttempt(run, order, request, onEnd)
   }
@@ -94,6 +95,7 @@ export async function serve(
 
   /** The attempt to make after this one, unless what this one has left must be waited for. */
   const attemptAfter = (ended: RunningAttempt) => {
+    if (ended.leavesInterval) return report(ended, true)
     if (state.leftovers().length > 0) return void state.drain().then((isSpent) => work(report(ended, isSpent)))
 
     // What a task has printed is stored before its result, which takes the supervisor.

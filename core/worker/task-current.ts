@@ -80,13 +80,13 @@ export class TaskCurrent {
 
   get input(): unknown {
     this.#accesses?.read('input')
-    const innermost = this.#foreachs.at(-1)
-    return innermost && this.#itemIn(innermost)
+    const innermost = this.#frames.at(-1)
+    return innermost?.list === undefined ? innermost?.index : this.#itemIn(innermost)
   }
 
   get index(): number | undefined {
     this.#accesses?.read('index')
-    return this.#foreachs.at(-1)?.index
+    return this.#frames.at(-1)?.index
   }
 
   get foreachStack(): ForeachFrame[] {

@@ -7,7 +7,7 @@ test('steps run in the process of the command, in turns, each with its own outpu
 }) => {
   project.writeFlow(
     {
-      start: `note([process.pid, execSync('ps -A -o ppid=,args=').toString().match(new RegExp('^ *' + process.pid + ' .*worker', 'm'))])
+      start: `note([process.pid, execSync('ps -A -o ppid=,args=').toString().match(new RegExp('^ *' + process.pid + ' .*worker[.]cjs', 'm'))])
         this.items = [0, 1]; process.env.LEAK = 'yes'; this.next(this.work, { foreach: 'items' })`,
       '@environment({ vars: { GIFT: "pen" } }) work': `note('in'); await sleep(20); note('out')
         console.log('item', current.input, execSync('echo $GIFT').toString().trim())`,

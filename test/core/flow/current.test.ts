@@ -35,7 +35,7 @@ test('current describes the run, the task and its place in each foreach and gang
     aborted: false,
     files: [],
     parallel: { index: 1, count: 2 },
-    input: 20,
+    input: 1,
     index: 1,
     foreachStack: [
       { index: 0, count: 1, input: 'a' },
@@ -59,4 +59,29 @@ test('current cannot be read outside a step, or assigned', async ({ project }) =
 
   project.writeFlow({ start: `current.runId = '9'` })
   expect((await project.fails('run')).stderr).toContain('current.runId cannot be assigned')
+})
+
+test('index and input are the place in the innermost gang or foreach', async ({ project }) => {
+  const seen = 'note([current.stepName, current.index, current.input, this.itemOf("outer")])'
+  project.writeFlow({
+    start: `this.outer = ['a']; this.next(this.split, { foreach: 'outer' })`,
+    split: 'this.next(this.member, { numParallel: 2 })',
+    member: `${seen}; this.inner = ['x']; this.next(this.leaf, { foreach: 'inner' })`,
+    leaf: seen,
+    'leaves(inputs)': seen,
+    'members(inputs)': seen,
+    'items(inputs)': '',
+  })
+
+  await project.succeeds('run')
+
+  expect(project.notes().map(String).sort()).toEqual([
+    'leaf,0,x,a',
+    'leaf,0,x,a',
+    'leaves,0,0,a',
+    'leaves,1,1,a',
+    'member,0,0,a',
+    'member,1,1,a',
+    'members,0,a,a',
+  ])
 })

@@ -37,3 +37,19 @@ test.for(Object.entries(CLIENTS))(
     expect(await project.result('--max-workers 2')).toMatchObject({ answer: 'hello', isWarm: true })
   },
 )
+
+test("an idle socket keeps its worker, and a later task's callbacks on it print as that task", async ({ project }) => {
+  const { port } = new URL(await startServer())
+
+  project.writeFlow(
+    {
+      start: `note(process.pid); await once((globalThis.socket = net.connect(${port}, '127.0.0.1')), 'connect')`,
+      end: `note(process.pid); socket.on('data', () => console.log('answered'))
+        socket.write('GET / HTTP/1.0\\r\\n\\r\\n'); await once(socket, 'data')`,
+    },
+    { prelude: `import net from 'node:net'; import { once } from 'node:events'` },
+  )
+
+  expect((await project.succeeds('run')).stdout).toMatch(/end.*answered/)
+  expect(new Set(project.notes()).size).toBe(1)
+})

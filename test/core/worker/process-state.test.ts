@@ -35,7 +35,7 @@ test('an attempt after a failure gets a fresh process', async ({ project }) => {
   expect(project.notes()).toEqual([1, 0, 0])
 })
 
-test('a worker left with a timer, a socket or a child is replaced, and one that tidied up is not', async ({
+test('a worker left with an interval, a server or a child is replaced, and one that tidied up is not', async ({
   project,
 }) => {
   project.writeFlow(

@@ -33,17 +33,14 @@ test.for([
   expect((await project.result('--max-workers 1')).failed).toEqual(ODD_ONES.map((index) => [index, 'bad']))
 })
 
-test.for([['setInterval(() => {}, 1000)'], ['timer.ref()', 'const timer = setInterval(() => {}, 1000).unref()']])(
-  'a worker is replaced straight after %s',
-  async ([odd, prelude], { project }) => {
-    writeShards(project, odd, prelude)
+test('a worker is replaced straight after a task that leaves an interval', async ({ project }) => {
+  writeShards(project, 'setInterval(() => {}, 1000)')
 
-    const { pids } = await project.result('--max-workers 1')
+  const { pids } = await project.result('--max-workers 1')
 
-    const lastOfWorker = pids.flatMap((pid, index) => (index < COUNT - 1 && pid !== pids[index + 1] ? [index] : []))
-    expect(lastOfWorker).toEqual(ODD_ONES)
-  },
-)
+  const lastOfWorker = pids.flatMap((pid, index) => (index < COUNT - 1 && pid !== pids[index + 1] ? [index] : []))
+  expect(lastOfWorker).toEqual(ODD_ONES)
+})
 
 test('synchronous tasks that set nothing going share their turns', async ({ project }) => {
   const prelude = `import { executionAsyncId } from 'node:async_hooks'; await sleep(1)`
