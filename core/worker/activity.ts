@@ -44,8 +44,8 @@ const FRAMES = 20
 
 /** A stack costs several times what a promise does. So a step has this many, and earns more as time goes by. */
 const MAX_STACKS = 500
-const STACKS_PER_REQUEST = 2
-const STACKS_PER_MS = 10
+const STACKS_PER_REQUEST = 0.25
+const STACKS_PER_MS = 4
 
 /** Promises that are abandoned while pending must not fill the memory of a long step. */
 const MAX_OPEN = 200_000
@@ -70,7 +70,8 @@ export class Activity {
   lastCallbackId = executionAsyncId()
   #earnedAtMs = 0
 
-  constructor() {
+  /** With `expectsOwn`, the first promise is that of an async body, which is of no interest. */
+  constructor(public expectsOwn: boolean) {
     if (!isEnabled) hook.enable()
     isEnabled = true
     isPaused = false
@@ -137,7 +138,8 @@ function init(id: number, type: string, triggerId: number, resource: Marked): vo
   }
 
   if (kind === 'promise') {
-    if (activity.stacksLeft >= 1) {
+    if (activity.expectsOwn) activity.expectsOwn = false
+    else if (activity.stacksLeft >= 1) {
       activity.stacksLeft -= 1
       operation.stack = new CallStack(init, FRAMES)
     }

@@ -149,12 +149,13 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
     if (program.step(step).source === '') return
 
     progress.returned = false
-    const activity = new Activity()
+    const method = program.flowClass.prototype[step]
+    const activity = new Activity(method[Symbol.toStringTag] === 'AsyncFunction')
     this.activity = activity
     let returned: unknown
 
     try {
-      returned = program.flowClass.prototype[step].call(this.#flow, inputs)
+      returned = method.call(this.#flow, inputs)
     } catch (thrown) {
       activity.stop()
       throw thrown

@@ -1,6 +1,7 @@
 // A worker's `process.env` is Node's own object, since a proxy cannot be cloned or sent to a thread. Comparing all of
 // it after each attempt would take longer than a small task, so a getter notes whether anyone has asked for it.
-import { authorOf, CallStack } from './call-stack.js'
+import fs from 'node:fs'
+import { authorOf, CallStack, type Frame } from './call-stack.js'
 import { ModuleVariables, setVariable } from './module-variables.js'
 
 /** The variables that each attempt starts from. */
@@ -76,5 +77,23 @@ function mayKeepHold(getter: () => unknown): boolean {
   const [caller] = new CallStack(getter, 1).frames
   if (!caller || caller.getFileName() === 'node:internal/bootstrap/realm') return true
 
-  return authorOf(caller) !== 'node' && authorOf(caller) !== 'engine'
+  return authorOf(caller) !== 'node' && authorOf(caller) !== 'engine' && !namesVariable(caller)
+}
+
+let lastRead: { file: string; lines: string[] } | undefined
+
+/** Whether the code is `process.env.NAME` or `process.env[name]`, as most is. */
+function namesVariable(frame: Frame): boolean {
+  const file = frame.getFileName() ?? ''
+
+  try {
+    if (lastRead?.file !== file) {
+      lastRead = { file, lines: fs.readFileSync(file.startsWith('file:') ? new URL(file) : file, 'utf8').split('\n') }
+    }
+  } catch {
+    return false
+  }
+
+  const column = frame.getColumnNumber()! - 1
+  return /^env[.[]/.test(lastRead.lines[frame.getLineNumber()! - 1]?.slice(column, column + 4) ?? '')
 }

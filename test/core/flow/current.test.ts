@@ -8,7 +8,7 @@ test('current describes the run, the task and its place in each foreach and gang
       this.next(this.row, { foreach: 'rows' })`,
     row: `this.cells = [10, 20]; this.next(this.cell, { foreach: 'cells' })`,
     cell: 'this.next(this.member, { numParallel: 2 })',
-    member: `if (current.index === 1 && current.parallel.index === 1) {
+    member: `if (current.foreachStack[1].index === 1 && current.parallel.index === 1) {
         const { signal, tempDir } = current
         note({ ...current, aborted: signal.aborted, signal: undefined, tempDir, files: fs.readdirSync(tempDir) })
         fs.writeFileSync(tempDir + '/left-over', '')
