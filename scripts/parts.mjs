@@ -32,7 +32,7 @@ const SELDOM = [
   /^core\/schema\/(read-text|shape)\./,
   /^core\/scheduling\/(orders|reuser)\./,
   /^core\/text\/(json|table)\./,
-  /^core\/worker\/(execute-here|own-process|readings|shared-process|trace)\./,
+  /^core\/worker\/(call-syntax|execute-here|field-writes|open-work|operations|own-process|readings|shared-process|trace|unawaited)\./,
   /^mutators\/(graph-edits|use-edits|views)\./,
   /^registry\/package-entry\./,
   /^plugins\/card\/styles\./,

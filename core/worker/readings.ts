@@ -19,6 +19,7 @@ export function fingerprintReading(reading: Reading, request: AttemptRequest, ar
   const name = reading.slice(kind.length + 1)
 
   const foreachs = request.frames.filter(({ list }) => list !== undefined)
+  const innermost = request.frames.at(-1)
   const inputs = join?.inputs ?? []
   const states = () => (join && inputs.length === 0 ? [join.split] : inputs.map(({ state }) => state))
 
@@ -42,8 +43,8 @@ export function fingerprintReading(reading: Reading, request: AttemptRequest, ar
     inputSteps: () => inputs.map(({ step }) => step),
     split: () => ofHeld(join?.split),
     item: () => ofItem(foreachs.findLast(({ list }) => list === name)),
-    input: () => ofItem(foreachs.at(-1)),
-    index: () => foreachs.at(-1)?.index,
+    input: () => (innermost && innermost.list === undefined ? innermost.index : ofItem(innermost)),
+    index: () => innermost?.index,
     foreachStack: () => foreachs.map((frame) => [frame.index, frame.count, ofItem(frame)]),
   }
 
