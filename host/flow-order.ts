@@ -68,7 +68,13 @@ const SHARED: Record<string, Kind> = {
 
 const KINDS: Record<FlowOrder['call'], Record<string, Kind>> = {
   runFlow: { parameters: VALUES, configs: VALUES, ...SHARED },
-  resumeFlow: { step: TEXT, originRunId: ["a run's id", (value) => isText(value) || COUNT[1](value)], ...SHARED },
+  resumeFlow: {
+    step: TEXT,
+    originRunId: ["a run's id", (value) => isText(value) || COUNT[1](value)],
+    reuseChanged: SWITCH,
+    dryRun: SWITCH,
+    ...SHARED,
+  },
 }
 
 function checkOptions(call: FlowOrder['call'], options: AnyOptions): void {

@@ -38,6 +38,10 @@ export interface ResumeFlowOptions extends FlowCallOptions {
   step?: string | undefined
   /** The run to resume: this namespace's latest, unless given. */
   originRunId?: string | number | undefined
+  /** Keeps the finished tasks of steps whose code has changed. */
+  reuseChanged?: boolean | undefined
+  /** Prints what would be reused and what would run, starts nothing, and resolves to the run that would be resumed. */
+  dryRun?: boolean | undefined
 }
 
 /**

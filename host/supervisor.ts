@@ -4,7 +4,7 @@ import { isTapflowError, messageOf } from '../core/errors.js'
 import { toTaskError } from '../core/task-error.js'
 import { Host } from '../host.js'
 import { presetConfigs } from '../plugins/config/index.js'
-import { planResume } from '../plugins/resume/index.js'
+import { planResume, showDryRun } from '../plugins/resume/index.js'
 import { folderOfFlow } from '../registry/flow-file.js'
 import { loadProject } from '../registry/project.js'
 import { type FlowAnswer, type FlowOrder, type FrozenOrder, valuesOf } from './flow-order.js'
@@ -22,10 +22,10 @@ function answer(message: FlowAnswer): Promise<unknown> {
 
 function requestOf(order: FlowOrder) {
   const { file, tags, settings } = order
-  const { step, originRunId, namespace, quiet, branch, production } = settings
+  const { step, originRunId, reuseChanged, namespace, quiet, branch, production } = settings
   const flags = { quiet, branch, production }
 
-  return { file, step, originRunId: originRunId?.toString(), with: order.with, tags, namespace, flags }
+  return { file, step, originRunId: originRunId?.toString(), reuseChanged, with: order.with, tags, namespace, flags }
 }
 
 /** The project's plugins load here, and must see the configs that the run will have. */
@@ -51,7 +51,7 @@ async function prepare(order: FlowOrder | FrozenOrder) {
   if (order.call === 'startFrozen') return (await import('./thaw.js')).thawOrder(order, valuesOf(order.parameters))
 
   const host = await openHost(order)
-  host.warmUp()
+  if (!order.settings.dryRun) host.warmUp()
 
   return { host, ...(await planOrder(host, order)) }
 }
@@ -60,9 +60,15 @@ async function carryOut(order: FlowOrder | FrozenOrder, signal: AbortSignal): Pr
   const { maxWorkers, maxSplits, keepGoing } = order.settings
   const { host, plan, ...resumed } = await prepare(order)
   const store = (await host.store()).backend.location
-  const onStart = (runId: string) =>
-    void answer({ tapflow: 'started', pathspec: `${plan.flowName}/${runId}`, root: host.root, store })
+  const name = (runId: string) =>
+    answer({ tapflow: 'started', pathspec: `${plan.flowName}/${runId}`, root: host.root, store })
 
+  if (order.call === 'resumeFlow' && order.settings.dryRun && 'reuse' in resumed && resumed.reuse) {
+    await showDryRun(host, plan, resumed.reuse)
+    return void (await name(resumed.reuse.runId))
+  }
+
+  const onStart = (runId: string) => void name(runId)
   await host.start(plan, { ...resumed, maxWorkers, maxSplits, keepGoing, signal, onStart })
 }
 

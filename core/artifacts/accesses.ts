@@ -1,6 +1,6 @@
 /**
  * Something that a step can look at: an artifact or parameter, that name on a join's inputs or on the task that split,
- * a foreach's item, the names that there are, or a part of `current`.
+ * a foreach's item, how many equal items came before that, the names that there are, or a part of `current`.
  */
 export type Reading =
   | `${'artifact' | 'inputs' | 'split' | 'item'}:${string}`
@@ -10,6 +10,7 @@ export type Reading =
   | 'inputSteps'
   | 'input'
   | 'index'
+  | 'repeats'
   | 'foreachStack'
 
 /** Hears of each reading before it happens, and of each artifact that is set or deleted. */

@@ -1,10 +1,7 @@
 import { createHash } from 'node:crypto'
 import { types } from 'node:util'
 
-/**
- * A digest that equal values share, however they were serialised. The order of an object's keys does not count; that
- * of a Map or a Set does.
- */
+/** A digest that equal values share, however they were serialised. The order of an object's keys counts. */
 export function fingerprintOf(value: unknown): string {
   const hash = createHash('sha256')
   const seen = new Map<unknown, number>()
@@ -47,7 +44,5 @@ function partsOf(value: object): unknown[] {
   if (types.isRegExp(value)) return [value.source, value.flags]
 
   const keys = Reflect.ownKeys(value).filter((key) => key !== 'stack' || !types.isNativeError(value))
-  if (!Array.isArray(value)) keys.sort((left, right) => (String(left) < String(right) ? -1 : 1))
-
   return keys.flatMap((key) => [key, Reflect.get(value, key)])
 }

@@ -22,6 +22,15 @@ export function incomingState({ record }: TaskEntry, tasks: ReadonlyMap<number, 
   return (record.split === undefined && tasks.get(record.parents[0] ?? 0)?.state) || EMPTY_STATE
 }
 
+/** The artifacts that a task ended with, if it succeeded. */
+export function stateAfter(
+  task: TaskEntry,
+  tasks: ReadonlyMap<number, TaskEntry>,
+  { changes, next }: EndRecord,
+): ArtifactState | undefined {
+  return changes && applyChanges(incomingState(task, tasks), changes, next?.count !== undefined)
+}
+
 /** A run's tasks, by id, from its journal. */
 export function replay(records: readonly JournalRecord[]): Map<number, TaskEntry> {
   const tasks = new Map<number, TaskEntry>()
@@ -40,8 +49,7 @@ export function replay(records: readonly JournalRecord[]): Map<number, TaskEntry
 
       task.attempts.at(-1)!.end = record
       task.isSynced = position < synced
-      task.state =
-        record.changes && applyChanges(incomingState(task, tasks), record.changes, record.next?.count !== undefined)
+      task.state = stateAfter(task, tasks, record)
     }
   }
 

@@ -8,6 +8,7 @@ import { type RunHeader, type RunStatus, runKeys } from '../store/runs.js'
 import type { Store } from '../store/store.js'
 import type { TaskError } from '../task-error.js'
 import { suggest } from '../text/names.js'
+import { cachedFromIn } from './cached.js'
 import { lazyData } from './data.js'
 import type { TaskEntry } from './history.js'
 import type { LogSpan } from './output.js'
@@ -58,6 +59,10 @@ export class Task<F = UnknownFlow> {
   readonly index: number | undefined
   /** In a resumed run: the pathspec of the task whose result it took over. */
   readonly reusedFrom: string | undefined
+  /** Where a cache served it in place of its step: the pathspec of the task that worked the result out. */
+  readonly cachedFrom: string | undefined
+  /** Where it has started a foreach or a gang: how many tasks that has. */
+  readonly splitCount: number | undefined
   readonly #run: RunSnapshot
   readonly #entry: TaskEntry
   #data: FlowData<F> | undefined
@@ -79,6 +84,8 @@ export class Task<F = UnknownFlow> {
     this.error = end?.error
     this.index = record.index
     this.reusedFrom = record.reused
+    this.cachedFrom = end?.status === 'succeeded' ? end.attachments?.map(cachedFromIn).find(Boolean) : undefined
+    this.splitCount = end?.next?.count
   }
 
   /** For the client's own use. An attempt that has not ended may have output anywhere. */
@@ -148,7 +155,7 @@ export class Task<F = UnknownFlow> {
 
   /** The files that decorators kept with an attempt, by name. */
   async attachments(attempt = this.attempts - 1): Promise<Map<string, Buffer>> {
-    const entries = this.#attempt(attempt).end?.attachments ?? []
+    const entries = this.#attempt(attempt).end?.attachments?.filter((entry) => !cachedFromIn(entry)) ?? []
     return new Map(entries.map(([name, ref]) => [name, this.#run.store.values.get(ref) as Buffer]))
   }
 

@@ -80,6 +80,11 @@ export type Maybe<T> = T | undefined | void | Promise<T | undefined | void>
 export interface StepDecoratorSpec<S extends Schema = Schema, State = unknown> extends ExtensionBasics<S> {
   /** A plugin that using this decorator switches on. */
   plugin?: AnyExtension
+  /**
+   * `false` where adding or changing it leaves the result of a task that succeeded as it is, so that it is no part of
+   * the step's fingerprint. A list names the only options that count.
+   */
+  affectsResult?: boolean | readonly string[]
   /** Makes `ctx.state`, afresh for each attempt. */
   state?: () => State | Promise<State>
   before?(ctx: DecoratorContext<OutputOf<S>, State>): unknown

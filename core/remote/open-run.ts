@@ -1,6 +1,7 @@
 import type { HookDriver } from '../extensions/hook-driver.js'
 import { requireParameters } from '../plan/parameters.js'
 import type { Program } from '../plan/program.js'
+import type { Fingerprinter } from '../plan/step-fingerprint.js'
 import { storePlan } from '../plan/stored-plan.js'
 import { Inheritance } from '../run/inheritance.js'
 import { limitsFor } from '../run/limits.js'
@@ -33,20 +34,22 @@ export interface OpenSetting {
   store: Store
   program: Program
   hooks: HookDriver
+  fingerprint: Fingerprinter
   /** It may add to the plan, and store blobs for it. */
   ship?: () => Promise<unknown>
 }
 
 /** Stores a run that no process owns. */
 export async function openRun(
-  { store, program, hooks, ship }: OpenSetting,
+  { store, program, hooks, fingerprint, ship }: OpenSetting,
   options: RemoteOpenOptions & Pick<RemoteFrozenOptions, 'key'>,
 ): Promise<RemoteStart> {
   const { plan } = program
   const { flowName, user, namespace, tags } = plan
   const { reuse, key } = options
 
-  const inheritance = reuse && (await Inheritance.read(store, plan, reuse))
+  const inheritance = reuse && (await Inheritance.read(store, plan, reuse, fingerprint))
+  inheritance?.renewInitialValues(program.flowClass)
   const limits = limitsFor(options, inheritance)
   requireParameters(plan)
 

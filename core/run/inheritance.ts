@@ -5,21 +5,22 @@ import { blobOf, type Ref } from '../artifacts/values.js'
 import { replay, type TaskEntry } from '../client/history.js'
 import type { Reuse } from '../engine.js'
 import { TapflowError } from '../errors.js'
+import type { FlowClass } from '../flow/flow-spec.js'
 import type { Plan } from '../plan/plan.js'
+import type { Fingerprinter } from '../plan/step-fingerprint.js'
 import { isLostBlob } from '../store/blobs.js'
-import { checksum, type EndRecord, type ReuseRecord } from '../store/journal.js'
+import type { EndRecord } from '../store/journal.js'
 import { readFrames } from '../store/log-stream.js'
 import type { RunWriter } from '../store/run-writer.js'
 import { type RunHeader, readHeader, readJournal, readStatus, runKeys } from '../store/runs.js'
 import type { Store } from '../store/store.js'
 import { suggest } from '../text/names.js'
+import { CodeChanges, type Origin } from './code-changes.js'
+import { renewInitialValues } from './initial-values.js'
 import { type Match, matchTasks, NO_CHOICE, type PastTask, stepsFrom } from './reuse.js'
 
 /** The run whose journal has the tasks. */
-interface Source {
-  header: RunHeader
-  tasks: Map<number, TaskEntry>
-  sources: ReuseRecord['sources']
+interface Source extends Origin {
   /** The steps that are to run again, with all after them. */
   from: string[]
 }
@@ -35,11 +36,12 @@ export class Inheritance {
   readonly reused = new Map<number, TaskEntry>()
   /** The steps of tasks that succeeded, and whose blobs are missing or damaged. */
   readonly lostSteps = new Set<string>()
+  /** The steps of tasks that succeeded with other code than today's, each with what has changed. */
+  readonly changedSteps = new Map<string, Set<string>>()
   /** The plan that the tasks come from. */
   readonly before: Plan
   /** The highest id that is kept. New tasks count on from it. */
   readonly lastId: number = 0
-  readonly #sources: ReuseRecord['sources']
   readonly #unsynced = new Set<string>()
   readonly #claimed = new Set<string>()
 
@@ -47,22 +49,24 @@ export class Inheritance {
     readonly store: Store,
     readonly plan: Plan,
     readonly source: Source,
+    private readonly changes: CodeChanges,
+    /** Whether a task is reused although its step has changed. */
+    readonly keepsChanged: boolean,
   ) {
     const rerun = new Set(source.from.flatMap((name) => [...stepsFrom(plan.steps, name)]))
 
-    this.before = store.values.get(source.header.plan, 'encoded') as Plan
+    this.before = source.plan
     this.matches = matchTasks(this.#pastTasks(rerun), this.before.steps, plan.steps, rerun)
 
     for (const { id, next } of this.matches.values()) {
       if (next) this.reused.set(id, source.tasks.get(id)!)
       if (id > this.lastId) this.lastId = id
     }
-
-    this.#sources = this.#sourcesOfReused()
   }
 
   /** Decides what a run of `plan` reuses, and keeps garbage collection away from its blobs. */
-  static async read(store: Store, plan: Plan, { runId, from }: Reuse): Promise<Inheritance> {
+  static async read(store: Store, plan: Plan, reuse: Reuse, fingerprint: Fingerprinter): Promise<Inheritance> {
+    const { runId, from, keepChanged = false } = reuse
     const names = plan.steps.map(({ name }) => name)
     if (from !== undefined && !names.includes(from)) {
       throw new TapflowError('unknown-step', `${plan.flowName} has no step "${from}"`, { hint: suggest(from, names) })
@@ -78,14 +82,13 @@ export class Inheritance {
       })
     }
 
-    return new Inheritance(store, plan, await readSource(store, header, from === undefined ? [] : [from]))
+    const source = await readSource(store, header, from === undefined ? [] : [from])
+    return new Inheritance(store, plan, source, await CodeChanges.read(store, source, plan, fingerprint), keepChanged)
   }
 
-  /** The reused steps whose code is no longer that which ran. */
-  get changedSteps(): string[] {
-    const hasChanged = (name: string, sum: string) => this.#sources.some(([step, was]) => step === name && was !== sum)
-
-    return this.plan.steps.filter(({ name, source }) => hasChanged(name, checksum(source))).map(({ name }) => name)
+  /** Lets the reused tasks hand on what today's initialisers give. It may store blobs. */
+  renewInitialValues(flowClass: FlowClass): void {
+    renewInitialValues(this.reused, this.changes, flowClass, this.store.values)
   }
 
   /** The size of the largest gang that a reused task starts. */
@@ -125,25 +128,23 @@ export class Inheritance {
       })
     }
 
-    await writer.write({ type: 'reuse', sources: this.#sources })
+    await writer.write(this.changes.markFor(this.reused.values()))
   }
 
   *#pastTasks(rerun: ReadonlySet<string>): Iterable<PastTask> {
     for (const task of this.source.tasks.values()) {
-      const isUsable = task.state && !rerun.has(task.record.step) && this.#claim(task)
+      const isUsable = task.state && !rerun.has(task.record.step) && this.#isCurrent(task) && this.#claim(task)
       yield { record: task.record, result: isUsable ? resultOf(task) : undefined }
     }
   }
 
-  #sourcesOfReused(): ReuseRecord['sources'] {
-    const [ranThere, ranEarlier] = [new Set<string>(), new Set<string>()]
-    for (const { record } of this.reused.values()) (record.reused ? ranEarlier : ranThere).add(record.step)
+  #isCurrent(task: TaskEntry): boolean {
+    const changes = this.changes.of(task)
+    if (changes.length === 0) return true
 
-    const steps = this.before.steps.filter(({ name }) => ranThere.has(name))
-    return [
-      ...this.source.sources.filter(([name]) => ranEarlier.has(name)),
-      ...steps.map(({ name, source }): [string, string] => [name, checksum(source)]),
-    ]
+    const { step } = task.record
+    this.changedSteps.set(step, new Set([...(this.changedSteps.get(step) ?? []), ...changes]))
+    return this.keepsChanged
   }
 
   async #carryOutput(writer: Heir): Promise<Map<string, [number, number]>> {
@@ -209,5 +210,5 @@ async function readSource(store: Store, header: RunHeader, from: string[]): Prom
   const earlier = originRunId && !mark ? await readHeader(store, flowName, originRunId) : undefined
   if (earlier) return readSource(store, earlier, resumedFrom === undefined ? from : [...from, resumedFrom])
 
-  return { header, tasks: replay(records), sources: mark?.sources ?? [], from }
+  return { header, plan: store.values.get(header.plan, 'encoded') as Plan, tasks: replay(records), mark, from }
 }

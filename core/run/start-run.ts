@@ -5,6 +5,7 @@ import { requireParameters } from '../plan/parameters.js'
 import type { Plan } from '../plan/plan.js'
 import { portablePlan } from '../plan/portable-plan.js'
 import type { Program } from '../plan/program.js'
+import type { Fingerprinter } from '../plan/step-fingerprint.js'
 import { storePlan } from '../plan/stored-plan.js'
 import { identifyProcess } from '../store/owner.js'
 import { createRun, type RunHeader, requireStored } from '../store/runs.js'
@@ -26,6 +27,9 @@ export interface RunSetting {
   /** Hands over the workers that were started ahead. */
   takeSpares(): WorkerProcess[]
 }
+
+/** A run that resumes another compares their code. */
+type StartSetting = RunSetting & { fingerprint: Fingerprinter }
 
 function loadFor(plan: Plan, root: string, store: Store): Load {
   const { codec, bytes } = encode(portablePlan(plan), 'plan')
@@ -64,7 +68,7 @@ async function openRun(
 }
 
 /** Runs a plan to its end under this process, and returns its header. */
-export async function startRun(setting: RunSetting, options: StartOptions): Promise<RunHeader> {
+export async function startRun(setting: StartSetting, options: StartOptions): Promise<RunHeader> {
   const { program, store } = setting
   requireParameters(program.plan)
 
@@ -81,14 +85,17 @@ export async function startRun(setting: RunSetting, options: StartOptions): Prom
 }
 
 async function drive(
-  setting: RunSetting,
+  setting: StartSetting,
   options: StartOptions,
   load: Load,
   spares: WorkerProcess[],
 ): Promise<RunHeader> {
   const { program, store, plugins } = setting
   const { reuse } = options
-  const inheritance = reuse && (await (await import('./inheritance.js')).Inheritance.read(store, program.plan, reuse))
+  const inheritance =
+    reuse &&
+    (await (await import('./inheritance.js')).Inheritance.read(store, program.plan, reuse, setting.fingerprint))
+  inheritance?.renewInitialValues(program.flowClass)
   const limits = limitsFor(options, inheritance)
 
   const origins = reuse ? [{ flowName: program.plan.flowName, id: reuse.runId }] : []

@@ -1,6 +1,7 @@
 import type { Pages } from '../artifacts/items.js'
 import type { Entry } from '../artifacts/state.js'
 import { TapflowError } from '../errors.js'
+import type { StepFingerprint } from '../plan/step-fingerprint.js'
 import type { Choice } from '../run/scheduler.js'
 import type { TaskError } from '../task-error.js'
 
@@ -63,8 +64,10 @@ export interface SyncRecord {
 /** A resumed run has recorded every task that it reuses. */
 export interface ReuseRecord {
   type: 'reuse'
-  /** The checksum of each version of a step's code that those tasks ran. */
+  /** The checksum of each version of a step's text that those tasks ran, where no fingerprint is known. */
   sources: [step: string, checksum: string][]
+  /** The fingerprint of each of their steps, in each run that did some of the work. */
+  fingerprints?: [runId: string, step: string, fingerprint: StepFingerprint][]
 }
 
 export type JournalRecord = TaskRecord | StartRecord | EndRecord | SyncRecord | ReuseRecord

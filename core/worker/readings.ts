@@ -1,6 +1,7 @@
 import type { Reading } from '../artifacts/accesses.js'
 import { fingerprintOf } from '../artifacts/fingerprint.js'
 import { itemAt } from '../artifacts/items.js'
+import { repeatsBefore } from '../artifacts/repeats.js'
 import { type ArtifactState, entriesOf, lookUp } from '../artifacts/state.js'
 import type { TaskArtifacts } from '../artifacts/task-artifacts.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
@@ -44,6 +45,7 @@ export function fingerprintReading(reading: Reading, request: AttemptRequest, ar
     item: () => ofItem(foreachs.findLast(({ list }) => list === name)),
     input: () => ofItem(foreachs.at(-1)),
     index: () => foreachs.at(-1)?.index,
+    repeats: () => foreachs.map(({ items, index }) => repeatsBefore(items!, index, values)),
     foreachStack: () => foreachs.map((frame) => [frame.index, frame.count, ofItem(frame)]),
   }
 

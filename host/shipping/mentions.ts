@@ -1,7 +1,9 @@
-// Finds what code names outside itself. It reads esbuild's output, which has no types and few comments, and in which
+// Finds what code names outside itself. For imports it reads esbuild's output, which has no types and few comments, and in which
 // a plain string has double quotes.
 import path from 'node:path'
 import { transform } from 'esbuild'
+import { findNamedFiles } from '../../runtime/fingerprint/named-files.js'
+import { Sources } from '../../runtime/fingerprint/sources.js'
 
 /** What one source file names. */
 export interface Mentions {
@@ -11,7 +13,7 @@ export interface Mentions {
   lateImports: string[]
   /** Whether it works out the name of a module as it runs. */
   hasComputedImport: boolean
-  /** Files and folders, from its own folder. */
+  /** Files and folders, from its own folder. Not that folder or one above it, a parameter's default, or what it writes. */
   paths: string[]
 }
 
@@ -23,9 +25,6 @@ const LATE_IMPORT = pattern(
   String.raw`(?:\bimport|[rR]equire\d*(?:\.resolve|\([^()]*\))?|\.meta\.resolve)\(\s*(${TEXT})`,
 )
 const COMPUTED_IMPORT = /\bimport\(\s*(?![\s"]|`\.|\/\*)/
-const URL_BESIDE = pattern(String.raw`new URL\(\s*(${TEXT}),\s*import\.meta\.url`)
-const URL_IN_FOLDER = /new URL\(\s*`([^`$]*\/)[^`]*`,\s*import\.meta\.url/g
-const JOINED = pattern(String.raw`(?:join|resolve)\(\s*(?:import\.meta\.dirname|__dirname)((?:,\s*${TEXT})+)`)
 
 /** The files that may name others. */
 export const CODE_FILE = /\.([cm]?[jt]s|[jt]sx)$/
@@ -53,23 +52,14 @@ export async function mentionsOf(file: string, text: string): Promise<Mentions> 
   const loader = /\.[cm]?ts$/.test(file) ? 'ts' : 'tsx'
   const { code } = await transform(text, { loader, charset: 'utf8' }).catch(() => ({ code: '' }))
 
-  const urls = [...stringsIn(code, URL_BESIDE), ...found(code, URL_IN_FOLDER)]
-  const joined = found(code, JOINED).map((parts) => path.join('.', ...stringsIn(parts, pattern(`(${TEXT})`))))
+  const own = path.resolve(file)
+  const sources = await Sources.read([{ sources: { [path.basename(own)]: text }, code: '' }])
+  const { read } = findNamedFiles(sources, path.dirname(own))
 
   return {
     imports: importsOf(code),
     lateImports: stringsIn(code, LATE_IMPORT),
     hasComputedImport: COMPUTED_IMPORT.test(code),
-    paths: [...urls.filter((url) => !/^([a-z][a-z\d+.-]*:|\/)/i.test(url)).map(pathOfUrl), ...joined],
-  }
-}
-
-function pathOfUrl(url: string): string {
-  const plain = url.replace(/[?#].*/, '')
-
-  try {
-    return decodeURIComponent(plain)
-  } catch {
-    return plain
+    paths: [...new Set([...read.values()].flat())].map((place) => path.relative(path.dirname(own), place)),
   }
 }

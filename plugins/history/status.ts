@@ -7,6 +7,7 @@ import {
   type RunStatus,
   type Task,
 } from '../../core/index.js'
+import { expectedTasks } from './expected-tasks.js'
 import { runJson } from './runs.js'
 import type { ReadFlags, Selection } from './selection.js'
 import { localTime, type Span, timesOf, took } from './text.js'
@@ -22,25 +23,40 @@ export async function showStatus({ pathspec, level, run, tasks }: Selection, { j
 
   if (!json) console.log(tasks.length > 0 ? tasks.map(taskText).join('\n\n') : `${pathspec} has not run.`)
   else if (level === 'task') printJson(taskJson(tasks[0]!))
-  else printJson({ pathspec, ...stepJson(tasks), tasks: tasks.map(taskJson) })
+  else printJson({ pathspec, ...stepJson(tasks, await expectedOf(run, tasks)), tasks: tasks.map(taskJson) })
 }
 
 function printJson(data: unknown): void {
   console.log(JSON.stringify(data, null, 2))
 }
 
-function tasksByStep(run: Run, tasks: Task[]): [string, Task[]][] {
+/** How many tasks a step is to have, from all of the run's. */
+async function expectedOf(run: Run, [first]: Task[]): Promise<number> {
+  return first ? expectedTasks(run.plan.steps, await run.tasks()).get(first.stepName)! : 0
+}
+
+function tasksByStep(run: Run, tasks: Task[]): [name: string, tasks: Task[], expected: number][] {
   const steps = new Map(run.plan.steps.map(({ name }) => [name, [] as Task[]]))
   for (const task of tasks) steps.get(task.stepName)?.push(task)
 
-  return [...steps]
+  const expected = expectedTasks(run.plan.steps, tasks)
+  return [...steps].map(([name, own]) => [name, own, expected.get(name)!])
 }
 
-function stepJson(tasks: Task[]) {
+function stepJson(tasks: Task[], expected: number) {
   const counts: Partial<Record<RunStatus, number>> = {}
   for (const { status } of tasks) counts[status] = (counts[status] ?? 0) + 1
 
-  return { status: STATUSES.find((status) => counts[status]) ?? 'not run', counts }
+  const total = Math.max(expected, tasks.length)
+  const status = STATUSES.find((each) => counts[each]) ?? 'not run'
+  const isUnfinished = status === 'succeeded' && tasks.length < total
+
+  return { status: isUnfinished ? 'unfinished' : status, counts, total, reused: tasks.filter(sourceOf).length }
+}
+
+/** The task whose result it took, from a cache or in a resume. */
+function sourceOf({ reusedFrom, cachedFrom }: Task): string | undefined {
+  return cachedFrom ?? reusedFrom
 }
 
 function taskJson(task: Task) {
@@ -52,13 +68,23 @@ function taskJson(task: Task) {
     error: each.error ?? null,
   }))
 
-  return { pathspec, stepName, status, index, ...timesOf(task), error, attempts, history }
+  return {
+    pathspec,
+    stepName,
+    status,
+    index,
+    ...timesOf(task),
+    error,
+    attempts,
+    history,
+    reusedFrom: sourceOf(task) ?? null,
+  }
 }
 
 function wholeRunJson(run: Run, tasks: Task[]) {
   return {
     ...runJson(run),
-    steps: tasksByStep(run, tasks).map(([name, own]) => ({ name, ...stepJson(own) })),
+    steps: tasksByStep(run, tasks).map(([name, own, expected]) => ({ name, ...stepJson(own, expected) })),
     failures: tasks.filter(({ status }) => status === 'failed').map(taskJson),
     caught: tasks.filter(wasCaught).map(taskJson),
   }
@@ -76,7 +102,7 @@ function runText(run: Run, tasks: Task[]): string {
     ['resumes', run.originRunId ? `${run.flowName}/${run.originRunId}` : ''],
   ].filter(([, value]) => value)
 
-  const steps = tasksByStep(run, tasks).map(([name, own]) => stepRow(name, own))
+  const steps = tasksByStep(run, tasks).map((step) => stepRow(...step))
   const failures = [...tasks.filter(({ status }) => status === 'failed'), ...tasks.filter(wasCaught)]
   const hidden = failures.length - MAX_FAILURES_SHOWN
 
@@ -88,14 +114,16 @@ function runText(run: Run, tasks: Task[]): string {
   ].join('\n\n')
 }
 
-function stepRow(name: string, tasks: Task[]): string[] {
-  const { status, counts } = stepJson(tasks)
-  if (tasks.length === 0) return [name, status]
+function stepRow(name: string, tasks: Task[], expected: number): string[] {
+  const { status, counts, total, reused } = stepJson(tasks, expected)
+  if (tasks.length === 0) return total > 1 ? [name, status, '', `0 of ${total} started`] : [name, status]
 
   const retried = tasks.filter(({ attempts }) => attempts > 1).length
-  const tally = Object.entries({ ...counts, retried, caught: tasks.filter(wasCaught).length })
+  const tally = Object.entries({ ...counts, reused, retried, caught: tasks.filter(wasCaught).length })
     .filter(([, count]) => count > 0)
     .map(([label, count]) => `${count} ${label}`)
+
+  if (tasks.length < total) tally.push(`${total - tasks.length} of ${total} not started`)
 
   return [name, status, took(spanOf(tasks)), tally.join(', ')]
 }
@@ -129,7 +157,9 @@ function failureText(task: Task): string {
 
 function taskText(task: Task): string {
   const attempts = task.history.map((each) => indent(withError(headline(`attempt ${each.attempt}`, each), each)))
-  return [headline(nameOf(task), task), ...attempts].join('\n')
+  const reused = sourceOf(task) ? [indent(`reused the result of ${sourceOf(task)}`)] : []
+
+  return [headline(nameOf(task), task), ...reused, ...attempts].join('\n')
 }
 
 function withError(head: string, { error }: Task | AttemptInfo): string {

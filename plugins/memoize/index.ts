@@ -1,6 +1,6 @@
 import { definePlugin, stepDecorator, suggest, TapflowError, z } from '../../core/index.js'
 
-/** Checks `reset`, and keeps a result once its task has succeeded. */
+/** Checks `reset`, tells each attempt its step's fingerprint, and keeps a result once its task has succeeded. */
 export const memoizePlugin = definePlugin({
   name: 'memoize',
   setup({ hooks, records, engine }) {
@@ -18,6 +18,12 @@ export const memoizePlugin = definePlugin({
       }
     })
 
+    hooks.launch.tap(
+      async ({ task, launch }) =>
+        Object.assign(launch.env, await (await import('./code.js')).variableFor(task, engine)),
+      { only: memoize, perStep: true },
+    )
+
     // An attempt can still fail after its step has returned, and only the supervisor knows how it ended.
     hooks.taskEnd.tap(
       async ({ task, status, error }) =>
@@ -34,6 +40,7 @@ export const memoize = stepDecorator({
   name: 'memoize',
   description: 'Reuses an earlier result while all that the step read is unchanged',
   plugin: memoizePlugin,
+  affectsResult: ['artifact', 'version'],
   options: () =>
     z.object({
       artifact: z

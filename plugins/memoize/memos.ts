@@ -8,8 +8,9 @@ import {
   type Reading as TracedReading,
 } from '../../core/index.js'
 import type { ProvidedReading } from './provided.js'
+import type { VariableReading } from './variables.js'
 
-export type Reading = TracedReading | ProvidedReading
+export type Reading = TracedReading | ProvidedReading | VariableReading
 
 /** One remembered result. */
 export interface Memo {

@@ -1,6 +1,9 @@
 import { current, type DecoratorContext, fingerprintOf, suggest, TapflowError, type Trace } from '../../core/index.js'
+import { markCached } from '../../runtime/index.js'
+import { isToBeRedone, launchedCode } from './code.js'
 import { propose, type Reading, recall } from './memos.js'
 import { isProvidedReading, ProvidedTrace } from './provided.js'
+import { isVariableReading, VariableTrace } from './variables.js'
 
 type Context = DecoratorContext<{
   artifact?: string | string[] | undefined
@@ -13,21 +16,32 @@ export async function reuseOrRun(ctx: Context, next: () => Promise<void>): Promi
   const { options, records, task } = ctx
   const only = options.artifact === undefined ? undefined : [options.artifact].flat()
   const isReset = options.reset !== undefined && Boolean(ctx.artifacts.get(options.reset))
-  const marks = marksOfSurroundings()
+  const code = launchedCode()
   const trace = ctx.trace()
-  const key = keyOf(ctx, only, trace, marks)
+  const key = keyOf(ctx, code?.hash ?? ctx.source, only, trace)
   const provided = new ProvidedTrace()
-  const fingerprint = (reading: Reading) =>
-    isProvidedReading(reading) ? provided.fingerprint(reading) : trace.fingerprint(reading)
+  const variables = new VariableTrace(ctx.stepName, key, code?.variables ?? [])
+
+  const fingerprint = (reading: Reading) => {
+    if (isVariableReading(reading)) return variables.fingerprint(reading)
+    return isProvidedReading(reading) ? provided.fingerprint(reading) : trace.fingerprint(reading)
+  }
 
   try {
-    const memo = isReset || task.run.isReplay ? undefined : await recall(records, key, fingerprint)
-    if (memo && trace.replay(memo.effects)) return console.error(`memoize: reused the result of ${memo.pathspec}`)
+    const mustRun = isReset || task.run.isReplay || isToBeRedone(task)
+    const memo = mustRun ? undefined : await recall(records, key, fingerprint)
 
+    if (memo && trace.replay(memo.effects)) {
+      markCached(ctx, memo.pathspec)
+      return console.error(`memoize: reused the result of ${memo.pathspec}`)
+    }
+
+    variables.start()
     await next()
   } finally {
     trace.stop()
     provided.stop()
+    variables.stop()
   }
 
   const effects = trace.effects(only)
@@ -40,7 +54,8 @@ export async function reuseOrRun(ctx: Context, next: () => Promise<void>): Promi
     return console.error(`memoize: the result is not remembered, since the step used ${unknowable.join(' and ')}`)
   }
 
-  await propose(records, task, { key, reads: [...trace.reads, ...provided.reads], effects, pathspec: task.pathspec })
+  const reads = [...trace.reads, ...provided.reads, ...variables.reads]
+  await propose(records, task, { key, reads, effects, pathspec: task.pathspec })
 }
 
 /** Whatever starts a step in other surroundings, such as other packages, says so in a variable `TAPFLOW_MEMO_*`. */
@@ -50,21 +65,18 @@ function marksOfSurroundings(): string[] {
   return names.sort().map((name) => `${name}=${process.env[name]}`)
 }
 
-function keyOf(ctx: Context, only: string[] | undefined, trace: Trace, marks: string[]) {
-  const { task, stepName, source, configs, options } = ctx
+function keyOf({ task, stepName, configs, options }: Context, code: string, only: string[] | undefined, trace: Trace) {
   const { namespace, flowName, plan } = task.run
-  const { decorators } = plan.steps.find(({ name }) => name === stepName)!
-
-  // A result that is reused stands in for the decorators inside this one too.
-  const inner = decorators.slice(decorators.findIndex(({ name }) => name === 'memoize') + 1)
+  const { next } = plan.steps.find(({ name }) => name === stepName)!
 
   return fingerprintOf({
-    step: [namespace, flowName, stepName, source],
+    step: [namespace, flowName, stepName, code],
+    // The fingerprint leaves out where a step leads, and a result has the counts that it gave to `this.next`.
+    counts: [next.kind, 'maxParallel' in next ? next.maxParallel : undefined],
     options: [options.version?.toString(), only?.toSorted()],
-    inner: inner.map((use) => [use.name, task.optionsOf(use.name)]),
-    place: [trace.fingerprint('input'), trace.fingerprint('inputSteps'), current.parallel],
+    place: [...(['input', 'repeats', 'inputSteps'] as const).map((each) => trace.fingerprint(each)), current.parallel],
     configs,
-    ...(marks.length > 0 && { marks }),
+    marks: marksOfSurroundings(),
   })
 }
 

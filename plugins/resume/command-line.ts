@@ -5,13 +5,13 @@ import type { RunFlags } from '../run/index.js'
 import type { ResumeRequest } from './plan-resume.js'
 
 /** What the flags of `flow resume` hold. */
-export type ResumeFlags = RunFlags & { originRunId?: string }
+export type ResumeFlags = RunFlags & { originRunId?: string; reuseChanged?: boolean; dryRun?: boolean }
 
 /** What a command line of `flow resume` asks for. */
 export function resumeRequestIn(engine: Engine, operands: string[], flags: ResumeFlags): ResumeRequest {
-  const { originRunId, tag: tags, namespace } = flags
+  const { originRunId, reuseChanged, tag: tags, namespace } = flags
 
-  return { ...fileAndStep(engine, operands), originRunId, with: flags.with, tags, namespace, flags }
+  return { ...fileAndStep(engine, operands), originRunId, reuseChanged, with: flags.with, tags, namespace, flags }
 }
 
 /** Tells FILE from STEP. A lone word is a file where it is one, or could be no step's name. */
@@ -33,6 +33,7 @@ export function resumeCommand(engine: Engine, { plan, runId }: Pick<RunInfo, 'pl
     ...['--origin-run-id', runId],
     ...(flags.store === undefined ? [] : ['--store', String(flags.store)]),
     ...(flags.maxWorkers === undefined ? [] : ['--max-workers', String(flags.maxWorkers)]),
+    ...(flags.reuseChanged ? ['--reuse-changed'] : []),
     ...(flags.keepGoing ? ['--keep-going'] : []),
   ]
 

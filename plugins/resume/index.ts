@@ -2,20 +2,23 @@ import { type Command, Help } from 'commander'
 import { definePlugin, type Engine, type Flags } from '../../core/index.js'
 import { addRunFlags, operandsOf, parameterFlags, runToEnd } from '../run/index.js'
 import { type ResumeFlags, resumeCommand, resumeRequestIn } from './command-line.js'
+import { showDryRun } from './dry-run.js'
 import { FIXED_FLAGS, fixedFlagError, planResume } from './plan-resume.js'
 
 export { resumeCommand, resumeRequestIn } from './command-line.js'
+export { showDryRun } from './dry-run.js'
 export { originOf, planResume, type ResumeRequest } from './plan-resume.js'
 
 const EXAMPLES = `
 Examples:
   flow resume
   flow resume train
+  flow resume --dry-run
   flow resume train.flow.ts --origin-run-id 12 --with retry
 `
 
 async function resume(engine: Engine, command: Command, flags: ResumeFlags): Promise<void> {
-  engine.warmUp()
+  if (!flags.dryRun) engine.warmUp()
 
   const { plan, reuse } = await planResume(engine, resumeRequestIn(engine, operandsOf(command), flags))
 
@@ -23,7 +26,8 @@ async function resume(engine: Engine, command: Command, flags: ResumeFlags): Pro
   const given = plan.parameters.find(({ name }) => typed.has(name))
   if (given) throw fixedFlagError(given.flag)
 
-  await runToEnd(engine, plan, flags, { reuse })
+  if (flags.dryRun) await showDryRun(engine, plan, reuse)
+  else await runToEnd(engine, plan, flags, { reuse })
 }
 
 /** `flow resume`, and the line that names it when a run has stopped short. */
@@ -43,6 +47,8 @@ export const resumePlugin = definePlugin({
         .argument('[file]', "the flow (default: the project's, flow.ts, or the only *.flow.ts)")
         .argument('[step]', 'also run this step again, and all after it')
         .option('--origin-run-id <id>', 'the run to resume (default: your latest of the flow)')
+        .option('--reuse-changed', 'keep the finished tasks of steps whose code has changed')
+        .option('--dry-run', 'show what would be reused and what would run, and run nothing')
         .allowUnknownOption()
         .allowExcessArguments()
         .configureHelp({

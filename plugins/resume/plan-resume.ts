@@ -17,6 +17,8 @@ export interface ResumeRequest {
   step?: string | undefined
   /** An id, or `Flow/id`. Unless given, this user's latest run of the flow. */
   originRunId?: string | number | undefined
+  /** Keeps the finished tasks of steps whose fingerprint has changed. */
+  reuseChanged?: boolean | undefined
   /** Each replaces the origin's of its name. */
   with?: readonly string[] | undefined
   /** Added to the origin's. */
@@ -71,7 +73,10 @@ export async function planResume(engine: Engine, request: ResumeRequest = {}): P
     )
   }
 
-  return { plan, reuse: { runId: origin.id, from: request.step } }
+  // A tag that a plugin adds has carried over too.
+  plan.tags = [...new Set(plan.tags)]
+
+  return { plan, reuse: { runId: origin.id, from: request.step, keepChanged: request.reuseChanged } }
 }
 
 /** Another user's own namespace does not carry over, nor that of a production branch which flags choose anew. */

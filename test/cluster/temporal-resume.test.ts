@@ -43,10 +43,10 @@ for (const place of ['local', 'temporal']) {
     const env = { ...fleet.env, TAPFLOW_TEMPORAL_HISTORY_EVENTS: '15' }
 
     const notes = await notesOf(async () => {
-      const { stdout, stderr } = await project.succeeds(`${RESUME} --max-workers 2`, { env })
+      const { stdout, stderr } = await project.succeeds(`${RESUME} --reuse-changed --max-workers 2`, { env })
 
       expect(stderr).toContain(`resuming Sample/${origin}: reusing 20 tasks`)
-      expect(stderr).toContain('the step "second" has changed since')
+      expect(stderr).toContain('the step "second" has changed')
       expect(stdout).not.toContain('packed')
       expect((await fleet.histories(stderr)).length).toBeGreaterThan(1)
     })

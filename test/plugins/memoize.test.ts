@@ -13,7 +13,7 @@ async function run(project: Project, flags = '', env = {}) {
 test('each variant of what was read is remembered, per namespace, until a reset', async ({ project }) => {
   project.writeFlow(
     {
-      "@memoize({ reset: 'fresh' }) start": `note('start'); this.value = this.factor * Number(process.env.RATE ?? 1)`,
+      "@memoize({ reset: 'fresh' }) start": `note('start'); this.value = this.factor * Number(fs.existsSync('tenfold') ? 10 : 1)`,
     },
     {
       fields:
@@ -26,16 +26,18 @@ test('each variant of what was read is remembered, per namespace, until a reset'
   expect((await project.succeeds('run --unread 1')).stderr).toContain('reused the result of Sample/1/start/')
   await project.succeeds('run --namespace other')
   expect(project.notes()).toHaveLength(3)
-  expect(await run(project, '--fresh', { RATE: '10' })).toMatchObject({ value: 20, ran: ['start'] })
+  project.write({ tenfold: '' })
+  expect(await run(project, '--fresh')).toMatchObject({ value: 20, ran: ['start'] })
   expect(await run(project)).toMatchObject({ value: 20, ran: [] })
 })
 
-test('the code, the version, the flow and the inner decorators count', async ({ project }) => {
+test('the code, the version, the flow and the decorators that can change a result count', async ({ project }) => {
   const variants = [
     ['@memoize', ''],
     ['@memoize', 'this.a = 1'],
     ['@memoize({ version: 2 })', ''],
     ['@memoize @retry', ''],
+    [`@environment({ vars: { A: 1 } }) @memoize`, ''],
   ]
 
   for (const [above, body] of [...variants, variants[0]]) {
@@ -49,7 +51,7 @@ test('the code, the version, the flow and the inner decorators count', async ({ 
   expect(project.notes()).toHaveLength(5)
 })
 
-test('changes in place and deletions come back, absent names count, and bytes do not', async ({ project }) => {
+test('changes in place and deletions come back, and absent names and the order of keys count', async ({ project }) => {
   project.writeFlow({
     start: `this.list = [1]; this.gone = 1; this.point = process.env.SWAP ? { y: 2, x: 1 } : { x: 1, y: 2 }
       if (process.env.EXTRA) this.extra = 5`,
@@ -57,7 +59,8 @@ test('changes in place and deletions come back, absent names count, and bytes do
   })
 
   await run(project)
-  expect(await run(project, '', { SWAP: '1' })).toEqual({ list: [1, 1], point: { x: 1, y: 2 }, ran: [] })
+  expect(await run(project)).toEqual({ list: [1, 1], point: { x: 1, y: 2 }, ran: [] })
+  expect(await run(project, '', { SWAP: '1' })).toMatchObject({ ran: ['work'] })
   expect(await run(project, '', { EXTRA: '1' })).toMatchObject({ list: [1, 6], ran: ['work'] })
 })
 

@@ -110,13 +110,13 @@ test('parameters, configs, tags, specs and the branch carry over, from any folde
   expect(project.notes()).toEqual([[7, 'hello', 'new', 3, 'test.b', ['a', 'b', 'c'], 'team', 'on', null, '2']])
 })
 
-test('it names the reused steps that changed, and reruns what has a new path from start', async ({ project }) => {
+test('--reuse-changed names the steps that changed, and reruns what has a new path from start', async ({ project }) => {
   project.writeFlow({ start: 'note(1)', kept: `note('kept')`, end: BROKEN })
   await project.fails('run')
 
   project.write({ 'notes.jsonl': '' })
   project.writeFlow({ start: 'note(2)', added: `note('added')`, kept: `note('kept')`, end: BROKEN })
-  const warned = async () => (await project.fails('resume')).stderr.match(/"\w+" has changed/g)
+  const warned = async () => (await project.fails('resume --reuse-changed')).stderr.match(/"\w+" has changed/g)
 
   expect(await warned()).toEqual(['"start" has changed'])
   expect(await warned()).toEqual(['"start" has changed'])

@@ -1,0 +1,152 @@
+// Compares the code that an earlier run's tasks really ran with today's. They may come from a whole chain of resumes.
+import type { TaskEntry } from '../client/history.js'
+import type { Plan } from '../plan/plan.js'
+import {
+  ABSENT,
+  describeChanges,
+  type Fingerprinter,
+  type FlowFingerprints,
+  fileLabel,
+  memberLabel,
+  type StepFingerprint,
+} from '../plan/step-fingerprint.js'
+import { isLostBlob } from '../store/blobs.js'
+import { checksum, type ReuseRecord } from '../store/journal.js'
+import { type RunHeader, readHeader } from '../store/runs.js'
+import type { Store } from '../store/store.js'
+
+/** The run whose journal has the tasks. */
+export interface Origin {
+  header: RunHeader
+  plan: Plan
+  tasks: Map<number, TaskEntry>
+  /** What it noted of the tasks that it reused itself. */
+  mark: ReuseRecord | undefined
+}
+
+/** A file's time comes from a coarser clock than a task's. */
+const CLOCK_SLACK_MS = 10
+
+/** What has changed for each finished task of a run. */
+export class CodeChanges {
+  readonly #changes = new Map<string, string[]>()
+  readonly #staleFields = new Map<string, string[]>()
+
+  private constructor(
+    readonly origin: Origin,
+    readonly plan: Plan,
+    readonly now: FlowFingerprints,
+    /** By the id of each run that did some of the work, and whose code the store still has. */
+    readonly runs: Map<string, FlowFingerprints>,
+  ) {}
+
+  /** Reads the code of each run that did some of the work. */
+  static async read(store: Store, origin: Origin, plan: Plan, fingerprint: Fingerprinter): Promise<CodeChanges> {
+    const { header, tasks } = origin
+    const ids = new Set([header.id, ...[...tasks.values()].map((task) => runOf(task, header))])
+    const runs = new Map<string, FlowFingerprints>()
+
+    for (const id of ids) {
+      const stored = await readHeader(store, header.flowName, id)
+
+      try {
+        if (stored) runs.set(id, await fingerprint(store.values.get(stored.plan, 'encoded') as Plan, store))
+      } catch (error) {
+        if (!isLostBlob(error)) throw error
+      }
+    }
+
+    return new CodeChanges(origin, plan, await fingerprint(plan, store), runs)
+  }
+
+  /** What has changed since a task ran, in words. */
+  of(task: TaskEntry): string[] {
+    const { step } = task.record
+    const runId = runOf(task, this.origin.header)
+    const key = `${runId} ${step}`
+
+    if (!this.#changes.has(key)) this.#changes.set(key, this.#compare(runId, step))
+    return this.#changes.get(key)!
+  }
+
+  /** The fields whose initialiser has changed since a task ran, or is gone. */
+  changedFields(task: TaskEntry): string[] {
+    const runId = runOf(task, this.origin.header)
+
+    if (!this.#staleFields.has(runId)) {
+      const before = (this.runs.get(runId) ?? this.runs.get(this.origin.header.id))?.fields() ?? []
+      const now = this.now.fields()
+      const hasChanged = ([name, was]: [string, StepFingerprint]) =>
+        !now.has(name) || this.#between(was, now.get(name)!).length > 0
+
+      this.#staleFields.set(
+        runId,
+        [...before].filter(hasChanged).map(([name]) => name),
+      )
+    }
+
+    return this.#staleFields.get(runId)!
+  }
+
+  /** Whether the code that a task ran could touch a field. */
+  reaches(task: TaskEntry, field: string): boolean {
+    const ran = this.#ran(runOf(task, this.origin.header), task.record.step)
+    return !ran || memberLabel(field) in ran.code
+  }
+
+  /** What a new run notes of the tasks that it reuses, for when the runs that did the work have been removed. */
+  markFor(tasks: Iterable<TaskEntry>): ReuseRecord {
+    const pairs = new Set([...tasks].map((task) => `${runOf(task, this.origin.header)} ${task.record.step}`))
+    const mark: Required<ReuseRecord> = { type: 'reuse', sources: [], fingerprints: [] }
+
+    for (const pair of pairs) {
+      const [runId, step] = [pair.slice(0, pair.indexOf(' ')), pair.slice(pair.indexOf(' ') + 1)]
+      const ran = this.#ran(runId, step)
+
+      if (ran) mark.fingerprints.push([runId, step, ran])
+      else mark.sources.push(...(this.origin.mark?.sources.filter(([name]) => name === step) ?? []))
+    }
+
+    return mark
+  }
+
+  #compare(runId: string, step: string): string[] {
+    const now = this.now.step(step)
+    const ran = this.#ran(runId, step)
+    if (!now) return []
+
+    return ran ? this.#between(ran, now) : ['the code that it ran, which is no longer in the store']
+  }
+
+  #ran(runId: string, step: string): StepFingerprint | undefined {
+    const { header, plan, mark } = this.origin
+    const known =
+      this.runs.get(runId)?.step(step) ?? mark?.fingerprints?.find(([id, name]) => id === runId && name === step)?.[2]
+    if (known) return known
+
+    // An older resume noted only a checksum of each step's own text.
+    const source = plan.steps.find(({ name }) => name === step)?.source ?? ''
+    const isOther = mark?.sources.some(([name, sum]) => name === step && sum !== checksum(source))
+    return isOther ? undefined : this.runs.get(header.id)?.step(step)
+  }
+
+  /** A file that was not there at first, and came while a task ran, is one that the run writes. */
+  #between(before: StepFingerprint, now: StepFingerprint): string[] {
+    const written = Object.entries(this.plan.dependencies?.files ?? {})
+      .filter(([file, { changedAt }]) => before.recorded?.[fileLabel(file)] === ABSENT && this.#wasRunningAt(changedAt))
+      .map(([file]) => fileLabel(file))
+
+    return describeChanges(before, now).filter((label) => !written.includes(label))
+  }
+
+  #wasRunningAt(time = 0): boolean {
+    return [...this.origin.tasks.values()].some(({ attempts }) =>
+      attempts.some(({ startedAt, end }) => end && startedAt - CLOCK_SLACK_MS <= time && time <= end.at + 1),
+    )
+  }
+}
+
+/** The id of the run in which a task was worked out. */
+function runOf({ record }: TaskEntry, { id }: RunHeader): string {
+  return record.reused?.split('/').at(-3) ?? id
+}

@@ -1,0 +1,144 @@
+// Records with a plan what its sources cannot tell later: the versions of packages, and the hashes of named files.
+// Every run comes through here, so it loads a parser only for code that may need one and that it has not seen.
+import fs from 'node:fs'
+import { isBuiltin } from 'node:module'
+import path from 'node:path'
+import { TapflowError } from '../../core/errors.js'
+import type { StepDecoratorSpec } from '../../core/extensions/step-decorator.js'
+import { foldersUp, writeAtomically } from '../../core/files.js'
+import type { Bundle } from '../../core/load/bundle.js'
+import { findPackage, packageNameOf, readManifest } from '../../core/load/packages.js'
+import type { Program } from '../../core/plan/program.js'
+import type { Dependencies } from '../../core/plan/step-fingerprint.js'
+import { plannedBundles } from './planned-bundles.js'
+import { specifiersIn } from './specifiers.js'
+import type { Survey } from './survey.js'
+
+const MAY_NAME_FILES = /\bimport\.meta\b|\b__(dir|file)name\b|\bcreateRequire\b/
+/** In a bundle every top-level variable is a `var`, so this looks at the source, where indentation proves nothing. */
+const MAY_HAVE_VARIABLE = /(?<!\bfor\s*\(\s*)\b(let|var)\s*[\s[{]/
+
+/** Refuses a variable that two steps share, and gives a plan that is to run its `dependencies`. */
+export async function recordDependencies(program: Program, { isToRun }: { isToRun: boolean }): Promise<void> {
+  const { plan, loader } = program
+  const bundles = loader.finders.map(({ bundle }) => bundle)
+  plannedBundles.set(plan, bundles)
+
+  const { read, written, shared } = await surveyOf(program, bundles)
+  if (shared) throw sharedVariableError(program, shared)
+  if (!isToRun) return
+
+  const cacheFolder = loader.readingsFile && path.dirname(loader.readingsFile)
+  const outputs = new Set(written.map((file) => path.resolve(plan.root, file)))
+  const files: [string, Dependencies['files'][string]][] = []
+
+  for (const file of read) {
+    const { hashPlace } = await import('./file-hashes.js')
+    files.push([
+      file,
+      await hashPlace(path.resolve(plan.root, file), { cacheFolder, isLeftOut: (each) => outputs.has(each) }),
+    ])
+  }
+
+  const declared = plan.steps
+    .flatMap(({ name }) => program.decoratorsOf(name).uses)
+    .filter(({ planned }) => planned.module !== 'tapflow')
+    .map(({ definition }) => [definition.name, (definition.spec as StepDecoratorSpec).affectsResult] as const)
+    .flatMap(([name, affects]) => (affects === undefined ? [] : [[name, structuredClone(affects)] as const]))
+
+  plan.dependencies = {
+    packages: await packagesOf(program, bundles),
+    files: Object.fromEntries(files),
+    ...(declared.length > 0 && { affectsResult: Object.fromEntries(declared) }),
+  }
+}
+
+/** A plan from the store runs with the packages that are installed today. */
+export async function refreshPackages(program: Program): Promise<void> {
+  const { plan, loader } = program
+  if (plannedBundles.has(plan) || plan.shipped || !plan.dependencies) return
+
+  const bundles = loader.finders.map(({ bundle }) => bundle)
+  plan.dependencies = { ...plan.dependencies, packages: await packagesOf(program, bundles) }
+}
+
+async function surveyOf({ plan, loader }: Program, bundles: Bundle[]): Promise<Survey> {
+  const isWorthIt = bundles.some(({ sources }) =>
+    Object.entries(sources).some(
+      ([file, text]) => MAY_NAME_FILES.test(text) || (file === plan.file && MAY_HAVE_VARIABLE.test(text)),
+    ),
+  )
+  if (!isWorthIt) return { read: [], written: [] }
+
+  const cacheFile = loader.readingsFile?.replace(/\.steps$/, '.survey')
+  const key = JSON.stringify([plan.file, loader.modules])
+  const kept = readKept(cacheFile)
+  if (kept?.key === key) return kept
+
+  const survey = await (await import('./survey.js')).surveySources(bundles, plan.root, plan.file)
+  if (cacheFile) writeAtomically(cacheFile, JSON.stringify({ ...survey, key }))
+
+  return survey
+}
+
+function readKept(file: string | undefined): (Survey & { key: string }) | undefined {
+  try {
+    return file ? JSON.parse(fs.readFileSync(file, 'utf8')) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+function sharedVariableError({ plan }: Program, { name, writer, reader }: NonNullable<Survey['shared']>): TapflowError {
+  const problem = `step "${writer}" assigns the module's variable "${name}", and step "${reader}" reads it`
+
+  return new TapflowError('shared-variable', problem, {
+    where: plan.steps.find((step) => step.name === reader)?.place ?? plan.file,
+    hint: `Steps may run in different processes. Use a field: this.${name}. For a connection, let each step call a function that makes it where it is missing.`,
+  })
+}
+
+async function packagesOf({ plan, loader }: Program, bundles: Bundle[]): Promise<Dependencies['packages']> {
+  const wanted = new Map<string, Set<string>>()
+  const want = (specifier: string, folder: string) => {
+    const name = packageNameOf(specifier)
+    if (name && name !== 'tapflow' && !isBuiltin(specifier))
+      wanted.set(name, (wanted.get(name) ?? new Set(['.'])).add(folder))
+  }
+
+  for (const { decorators } of plan.steps) for (const { module } of decorators) want(module, '.')
+  for (const [file, text] of bundles.flatMap(({ sources }) => Object.entries(sources))) {
+    if (!/\.(json|txt)$/.test(file))
+      for (const specifier of specifiersIn(text)) want(specifier, path.posix.dirname(file))
+  }
+
+  const known = new Map<string, string>()
+  const versionAt = async (folder: string) => {
+    if (!known.has(folder)) known.set(folder, await versionOf(folder, plan.root, loader.readingsFile))
+    return known.get(folder)!
+  }
+
+  const packages: [string, Record<string, string>][] = []
+
+  for (const [name, importers] of wanted) {
+    const versions: Record<string, string> = {}
+
+    for (const importer of importers) {
+      const folder = findPackage(name, path.resolve(plan.root, importer))
+      const version = folder && (await versionAt(folder))
+      if (version && version !== versions['.']) versions[importer] = version
+    }
+
+    if (Object.keys(versions).length > 0) packages.push([name, versions])
+  }
+
+  return Object.fromEntries(packages)
+}
+
+async function versionOf(folder: string, root: string, cacheFile: string | undefined): Promise<string> {
+  const version = String(readManifest(folder)?.version ?? 'unversioned')
+  if (folder.split(path.sep).includes('node_modules') || foldersUp(root).includes(folder)) return version
+
+  const { hashLinkedPackage } = await import('./file-hashes.js')
+  return `${version}+${await hashLinkedPackage(folder, cacheFile && path.dirname(cacheFile))}`
+}

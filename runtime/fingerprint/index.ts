@@ -1,0 +1,23 @@
+import type { Engine, Reuse } from '../../core/engine.js'
+import type { Bundle } from '../../core/load/bundle.js'
+import type { Plan } from '../../core/plan/plan.js'
+import type { FlowFingerprints } from '../../core/plan/step-fingerprint.js'
+import type { ReusePreview } from '../../core/run/reuse-notices.js'
+import type { Store } from '../../core/store/store.js'
+import { plannedBundles } from './planned-bundles.js'
+
+/** The fingerprints of a plan's steps: of one that `engine.plan` has just made, or of a stored run's. */
+export async function fingerprintFlow(plan: Plan, store: Store): Promise<FlowFingerprints> {
+  const hashes = new Set(plan.modules.map(({ bundle }) => bundle))
+  const stored = () => [...hashes].map((hash): Bundle => JSON.parse(store.blobs.get(hash).bytes.toString()))
+
+  return (await import('./steps.js')).fingerprintBundles(plan, plannedBundles.get(plan) ?? stored())
+}
+
+/** What `engine.start(plan, { reuse })` would reuse, and why not more. It starts no run. */
+export async function previewReuse(engine: Engine, plan: Plan, reuse: Reuse): Promise<ReusePreview> {
+  const { Inheritance } = await import('../../core/run/inheritance.js')
+  const { previewOf } = await import('../../core/run/reuse-notices.js')
+
+  return previewOf(await Inheritance.read(await engine.store(), plan, reuse, fingerprintFlow))
+}

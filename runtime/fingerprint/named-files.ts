@@ -1,0 +1,129 @@
+// Finds the files and folders that code names from its own place: by `import.meta`, `__dirname` or `__filename`.
+import path from 'node:path'
+import type { AnyNode } from 'acorn'
+import { foldersUp } from '../../core/files.js'
+import { type Arguments, calleeOf, type PathValue, PathValues } from './path-values.js'
+import type { SourceModule } from './source-module.js'
+import type { Code, Sources } from './sources.js'
+import { isFunction, keyOf, lastNameOf, textOf, walk } from './syntax.js'
+
+/** Functions that change the file in an argument, by the place of that. */
+const WRITERS = [
+  /^((write|append|output)(File|Json)|createWriteStream|truncate|toFile)(Sync)?$/,
+  /^(copyFile|cp|rename)(Sync)?$/,
+]
+
+/** These neither read a file nor give it its content. */
+const UPKEEP = /^(mkdir|rm|rmdir|unlink|ensureDir)(Sync)?$/
+
+/** The options of tapflow's own functions whose file is read before the run, and stored as a value. */
+const READ_AHEAD = ['default', 'file']
+
+/** `site` is the call that gave a function the name, or else the expression itself. */
+type Named = PathValue & Code & { site: AnyNode }
+
+const MAX_CALL_DEPTH = 3
+
+/** What the sources name, with full paths. */
+export interface NamedFiles {
+  /** By the expression that names it: each file or folder that the run may read, and does not write. */
+  read: Map<AnyNode, string[]>
+  written: Set<string>
+}
+
+/** Leaves out a module's own folder and those above it, a parameter's default, and what the code writes. */
+export function findNamedFiles(sources: Sources, root: string): NamedFiles {
+  const values = new PathValues(sources, root)
+  const found = [...sources.modules.values()].flatMap((module) => pathsIn({ module, node: module.program }, values))
+
+  const writes = found.filter((each) => isWritten(each, sources))
+  const isOutput = (named: Named) =>
+    writes.some(
+      (write) => placeOf(write) === placeOf(named) && (!write.ending || !named.ending || write.ending === named.ending),
+    )
+
+  const isInput = (named: Named) => {
+    const own = foldersUp(path.resolve(root, named.module.file))
+    return !own.includes(placeOf(named)) && isUsedHere(named, values) && !isOutput(named)
+  }
+
+  const read = new Map<AnyNode, string[]>()
+  for (const named of found.filter(isInput)) read.set(named.site, [...(read.get(named.site) ?? []), placeOf(named)])
+
+  return { read, written: new Set(writes.filter(({ isOpen }) => !isOpen).map(placeOf)) }
+}
+
+/** A function such as `readPrompt('a.txt')` is read again for each call that gives it a text. */
+function pathsIn({ module, node: start }: Code, values: PathValues, given?: Arguments, depth = 0): Named[] {
+  const found: Named[] = []
+
+  walk(start, (node) => {
+    const code = { module, node }
+    if (isReadAhead(code, values.sources) || /^(Import|Export)\w*Specifier$/.test(node.type)) return false
+
+    const value = isDeclaredName(module, node) ? undefined : values.of(code, given)
+    if (value?.isAnchored) {
+      if (!given || value.text !== values.of(code).text) found.push({ ...value, ...code, site: node })
+      return false
+    }
+
+    const called = node.type === 'CallExpression' && depth < MAX_CALL_DEPTH && values.calledBy({ module, node }, given)
+    if (!called || ![...called.given.values()].some(({ text }) => text !== '')) return true
+
+    found.push(...pathsIn(called, values, called.given, depth + 1).map((each) => ({ ...each, site: node })))
+    return true
+  })
+
+  return found
+}
+
+/** Where the rest of a name is worked out at run time, it is the folder. */
+function placeOf({ text, isOpen }: PathValue): string {
+  return path.resolve(isOpen ? path.dirname(`${text}_`) : text)
+}
+
+function isDeclaredName(module: SourceModule, node: AnyNode): boolean {
+  return module.variableOf(node)?.identifiers.includes(node as never) === true
+}
+
+function isReadAhead({ module, node }: Code, sources: Sources): boolean {
+  if (node.type !== 'Property' || !READ_AHEAD.includes(keyOf(node) ?? '')) return false
+
+  const call = module.parentOf(module.parentOf(node)!)
+  return call?.type === 'CallExpression' && sources.apiNameOf({ module, node: call.callee }) !== undefined
+}
+
+/** A path in a variable counts where the variable is used, unless that may be in a module that is not at hand. */
+function isUsedHere({ module, node }: Named, values: PathValues): boolean {
+  const parent = module.parentOf(node)
+  if (parent?.type === 'CallExpression') return !UPKEEP.test(lastNameOf(parent.callee) ?? '')
+  if (parent?.type !== 'VariableDeclarator' || parent.id.type !== 'Identifier' || !values.isFixed(module, parent.id))
+    return true
+
+  const variable = module.variableOf(parent.id)
+  const isExported = [...module.exports.values()].some((each) => module.variableOf(each as AnyNode) === variable)
+  return isExported && !values.bases.has(node)
+}
+
+/** Whether a value goes to a function that writes there, at once or through the code's own functions. */
+function isWritten({ module, node }: Code, sources: Sources, seen = new Set<AnyNode>()): boolean {
+  const call = module.parentOf(node)
+  if (call?.type !== 'CallExpression' || seen.has(node)) return false
+  seen.add(node)
+
+  const position = call.arguments.indexOf(node as never)
+  const callee = calleeOf({ module, node: call }, sources)
+
+  if (isFunction(callee.node)) {
+    const parameter = callee.node.params[position]
+    const uses = (parameter && callee.module.variableOf(parameter)?.references) ?? []
+    return uses.some(({ identifier }) =>
+      isWritten({ module: callee.module, node: identifier as AnyNode }, sources, seen),
+    )
+  }
+
+  const name = module.importOf(call.callee)?.name ?? lastNameOf(call.callee) ?? ''
+  if (/^open(Sync)?$/.test(name)) return position === 0 && /^[wa]/.test(textOf(call.arguments[1]) ?? '')
+
+  return WRITERS[position]?.test(name) ?? false
+}

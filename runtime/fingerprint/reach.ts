@@ -1,0 +1,235 @@
+// Walks from a step to all that it can reach.
+import { isBuiltin } from 'node:module'
+import path from 'node:path'
+import type { AnyNode } from 'acorn'
+import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
+import { FLOW_MEMBERS } from '../../core/flow/flow-spec.js'
+import { packageNameOf } from '../../core/load/packages.js'
+import type { Plan } from '../../core/plan/plan.js'
+import { memberLabel } from '../../core/plan/step-fingerprint.js'
+import { isExtension } from './decorators.js'
+import { FlowClasses, type FlowMember } from './flow-classes.js'
+import { findNamedFiles } from './named-files.js'
+import { SideEffects } from './side-effects.js'
+import type { Code, Sources, Target } from './sources.js'
+import { Summary } from './summary.js'
+import { decoratorsOf, isClass, isStep, keyOf, lastNameOf } from './syntax.js'
+
+const VARIABLE_NAME = /^[A-Z][A-Z\d_]+$/
+
+/** What the walks through one flow share. */
+export class FlowCode {
+  readonly flow: FlowClasses
+  readonly effects: SideEffects
+  readonly #files: ReadonlyMap<AnyNode, string[]>
+  readonly #summaries = new Map<AnyNode, Summary>()
+
+  constructor(
+    readonly plan: Plan,
+    readonly sources: Sources,
+  ) {
+    this.flow = new FlowClasses(sources, plan.file, plan.flowName)
+    this.effects = new SideEffects(sources)
+    this.#files = findNamedFiles(sources, plan.root).read
+  }
+
+  summaryOf(code: Code): Summary {
+    if (!this.#summaries.has(code.node)) this.#summaries.set(code.node, new Summary(code, this.flow, this.#files))
+    return this.#summaries.get(code.node)!
+  }
+
+  /** A bare field says nothing, and a parameter's value is the run's own. */
+  givesValue({ node }: FlowMember): boolean {
+    if (node.type !== 'PropertyDefinition') return true
+
+    return !!node.value && (node.static || !this.plan.parameters.some(({ name }) => name === keyOf(node)))
+  }
+
+  /** The decorators that are not tapflow's, and so may wrap what they stand on. */
+  foreignDecorators({ module, node }: Code): Code[] {
+    const all = decoratorsOf(node).map((each) => ({ module, node: each }))
+    return all.filter((each) => !isExtension(each, this.plan, this.sources))
+  }
+}
+
+/** All that some code reaches. */
+export class Reach {
+  /** The digests of the pieces, by what a person would call each. */
+  readonly code = new Map<string, string>()
+  /** Each with the folder that imports it, from the root. */
+  readonly packages: [name: string, folder: string][] = []
+  /** From the root. */
+  readonly files = new Set<string>()
+  readonly #places = new Map<AnyNode, number>()
+  readonly #waiting: Code[] = []
+  /** Each piece's digest, and the places of those that it refers to. No file's name is in it, so a file may move. */
+  readonly #shape: unknown[] = []
+  readonly #summaries: Summary[] = []
+
+  constructor(readonly whole: FlowCode) {}
+
+  /** A digest of all the pieces, and of how they hang together. */
+  get digest(): string {
+    return fingerprintOf(JSON.stringify(this.#shape))
+  }
+
+  /** Where the environment is handed on whole, as to a schema, any word that looks like a variable may be one. */
+  get variables(): string[] {
+    const isOpen = this.#summaries.some(({ usesWholeEnv }) => usesWholeEnv)
+    const likely = isOpen
+      ? this.#summaries.flatMap(({ words }) => [...words].filter((word) => VARIABLE_NAME.test(word)))
+      : []
+
+    return [...new Set([...likely, ...this.#summaries.flatMap(({ variables }) => [...variables])])].sort()
+  }
+
+  /** Adds what every task runs first: the making of the flow, and what modules do to the process as they load. */
+  addGroundwork(): void {
+    const { flow, effects, sources } = this.whole
+    const unnamed = [...flow.classes.values()].flatMap(({ module, node }) =>
+      node.body.body.filter((member) => keyOf(member) === undefined).map((member) => ({ module, node: member })),
+    )
+    const loaded = [...sources.modules.values()].flatMap((module) =>
+      module.loads.flatMap((specifier) => sources.imported(module, { specifier, name: '*' })),
+    )
+
+    this.add([
+      ...flow.roots,
+      ...[...flow.classes.values()].flatMap((each) => this.whole.foreignDecorators(each)),
+      ...flow.named('constructor'),
+      ...unnamed,
+      ...effects.global,
+      ...loaded,
+    ])
+  }
+
+  /** With `mayHoldFlow`, the code gets the flow under a name of its own, so any property that it mentions may be a member. */
+  add(targets: readonly Target[], { mayHoldFlow = false } = {}): void {
+    this.#shape.push(this.#link(targets))
+
+    for (let code = this.#waiting.shift(); code; code = this.#waiting.shift()) {
+      const summary = this.whole.summaryOf(code)
+      const label = this.#labelOf(code)
+
+      this.#summaries.push(summary)
+      this.code.set(
+        label,
+        this.code.has(label) ? fingerprintOf([this.code.get(label), summary.digest]).slice(0, 22) : summary.digest,
+      )
+      for (const file of summary.files) this.files.add(path.relative(this.whole.plan.root, file))
+
+      const next = [...summary.targets, ...this.whole.effects.on(code), ...this.#membersUsedBy(summary, mayHoldFlow)]
+      const wrappers = this.whole.flow.members.some(({ node }) => node === code.node)
+        ? this.whole.foreignDecorators(code)
+        : []
+      this.#shape.push(summary.digest, this.#link([...next, ...wrappers]))
+    }
+  }
+
+  /** Adds the fields that the code so far may read of a join's inputs. */
+  addFieldsOfInputs(): void {
+    const words = new Set(this.#summaries.flatMap(({ words }) => [...words]))
+    this.add(this.#members(({ node }, name) => node.type === 'PropertyDefinition' && !node.static && words.has(name)))
+  }
+
+  /** Adds each member but the steps. */
+  addWholeFlow(): void {
+    this.add(this.#members(() => true))
+  }
+
+  #members(isWanted: (member: FlowMember, name: string) => boolean): FlowMember[] {
+    const { flow } = this.whole
+    const chosen = flow.members.filter((member) => !isStep(member.node) && isWanted(member, keyOf(member.node)!))
+
+    return this.#inOrder(chosen)
+  }
+
+  /** The order of a class's members is layout. */
+  #inOrder(members: FlowMember[]): FlowMember[] {
+    return members
+      .filter((member) => this.whole.givesValue(member))
+      .sort((left, right) => keyOf(left.node)!.localeCompare(keyOf(right.node)!, 'en'))
+  }
+
+  #membersUsedBy(summary: Summary, mayHoldFlow: boolean): FlowMember[] {
+    const { flow } = this.whole
+    const { module, node } = summary.code
+    const owner = [...module.around(node)].find((each) => flow.classes.has(each))
+
+    const isUnknown = (name: string) =>
+      !FLOW_MEMBERS.includes(name) &&
+      (summary.inherited.has(name) ? flow.inherited(name, owner) : flow.named(name)).length === 0
+    const usesAll = summary.usesWholeFlow || (flow.hasHiddenBase && [...summary.called].some(isUnknown))
+
+    // A step that is only mentioned is where the flow goes next.
+    const named = [...summary.members].flatMap((name) =>
+      flow.named(name).filter((each) => !isStep(each.node) || summary.called.has(name)),
+    )
+    const inherited = [...summary.inherited].flatMap((name) => flow.inherited(name, owner))
+
+    return [
+      ...this.#inOrder([...named, ...inherited]),
+      ...this.#members(({ node: member }, name) => {
+        if (usesAll) return true
+
+        return summary.words.has(name) && (mayHoldFlow || (member.static && summary.usesFlowClass))
+      }),
+    ]
+  }
+
+  #link(targets: readonly Target[]): unknown[] {
+    return targets.flatMap((target): unknown[] => {
+      if (target.node?.type === 'Program') return [this.#link(this.#contentsOf(target as Code))]
+      if (target.node) return [this.#placeOf(target)]
+
+      const { module, specifier, name } = target
+      const inPackage = isBuiltin(specifier) || specifier === 'tapflow' ? undefined : packageNameOf(specifier)
+      const folder = path.posix.dirname(module.file)
+
+      if (inPackage) this.packages.push([inPackage, folder])
+      else if (specifier.startsWith('.')) this.files.add(path.join(folder, specifier))
+
+      return [
+        `${specifier.replace(/^node:/, '')} ${name}`,
+        ...this.whole.effects.on(target).map((each) => this.#placeOf(each)),
+      ]
+    })
+  }
+
+  /** A whole module is its parts, and what it passes on. Of the flow's own, that leaves out the members. */
+  #contentsOf({ module, node }: Code): Target[] {
+    if (this.#places.has(node)) return []
+    this.#places.set(node, this.#places.size)
+
+    const { sources } = this.whole
+    const names = [...module.exports.keys()].sort()
+    this.#shape.push(names)
+
+    return [
+      ...module.parts.map((part) => ({ module, node: part })),
+      ...names.flatMap((name) => sources.exported(module, name) ?? []),
+      ...module.exportsAllOf.flatMap((specifier) => sources.imported(module, { specifier, name: '*' })),
+    ]
+  }
+
+  #placeOf(code: Code): number {
+    if (!this.#places.has(code.node)) {
+      this.#places.set(code.node, this.#places.size)
+      this.#waiting.push(code)
+    }
+
+    return this.#places.get(code.node)!
+  }
+
+  #labelOf({ module, node }: Code): string {
+    const key = keyOf(node)
+    if (key !== undefined && node.type !== 'MemberExpression')
+      return isStep(node) ? `the code of ${key}()` : memberLabel(key)
+    if (node.type === 'ExpressionStatement' && module.parts[0] === node && node.directive !== undefined)
+      return module.file
+    if (!module.parts.includes(node)) return `a decorator or static block in ${module.file}`
+
+    const name = 'id' in node ? lastNameOf(node.id) : undefined
+    return name ? `${isClass(node) ? 'class ' : ''}${name} in ${module.file}` : `top-level code in ${module.file}`
+  }
+}

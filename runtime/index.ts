@@ -1,0 +1,6 @@
+// What plugins may use of the runtime. The package exports all of it.
+
+export { markCached } from '../core/client/cached.js'
+export { describeChanges, type FlowFingerprints, type StepFingerprint } from '../core/plan/step-fingerprint.js'
+export type { ReusePreview } from '../core/run/reuse-notices.js'
+export { fingerprintFlow, previewReuse } from './fingerprint/index.js'

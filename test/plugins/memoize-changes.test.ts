@@ -1,0 +1,97 @@
+import fs from 'node:fs'
+import { expect } from 'vitest'
+import { type Project, test } from '../project.js'
+
+/** Runs the flow, and gives how many notes that made. */
+async function ran(project: Project, env = {}, words = 'run') {
+  const before = project.notes().length
+  await project.succeeds(words, { env })
+
+  return project.notes().length - before
+}
+
+const packageAt = (version: string) => ({
+  'node_modules/rates/package.json': JSON.stringify({ name: 'rates', version }),
+  'node_modules/rates/index.js': 'exports.rate = 1',
+})
+
+test('a named file and the version of a package count, and a file that the run writes does not', async ({
+  project,
+}) => {
+  project.write({ 'prompt.txt': 'a', ...packageAt('1.0.0') })
+  project.writeFlow(
+    {
+      '@memoize start': `note(rate); this.text = read('prompt.txt'); fs.appendFileSync(new URL('log', import.meta.url), 'x')`,
+    },
+    {
+      prelude: `import { rate } from 'rates'; const read = (name) => fs.readFileSync(new URL(name, import.meta.url), 'utf8')`,
+    },
+  )
+
+  expect([await ran(project), await ran(project)]).toEqual([1, 0])
+  project.write({ 'prompt.txt': 'b' })
+  expect(await ran(project)).toBe(1)
+  project.write(packageAt('1.0.1'))
+  expect(await ran(project)).toBe(1)
+})
+
+test('variables count where the step or its module read them, and their values are not stored', async ({ project }) => {
+  project.writeFlow(
+    { '@memoize start': `note(1); this.size = (EARLY + process.env['la' + 'te'.repeat(1)]).length` },
+    { prelude: 'const EARLY = String(process.env.EARLY)' },
+  )
+
+  expect([await ran(project), await ran(project, { OTHER: '1' })]).toEqual([1, 0])
+  expect([await ran(project, { EARLY: 'kept-out' }), await ran(project, { late: 'kept-out' })]).toEqual([1, 1])
+
+  const files = fs
+    .readdirSync(project.path('.tapflow'), { recursive: true, withFileTypes: true })
+    .filter((each) => each.isFile())
+  expect(files.filter((each) => fs.readFileSync(`${each.parentPath}/${each.name}`).includes('kept-out'))).toEqual([])
+})
+
+test('a memoized step can clone and change its environment, and a child process counts as reading all', async ({
+  project,
+}) => {
+  project.writeFlow(
+    {
+      '@memoize start': `process.env.ADDED = 'a'; delete process.env.GONE
+        note([structuredClone(process.env).ADDED, execSync('echo $ADDED$GONE$WORD').toString().trim()])`,
+    },
+    { prelude: `import { execSync } from 'node:child_process'` },
+  )
+
+  for (const env of [{ WORD: 'b' }, { WORD: 'b', SHLVL: '9' }, { WORD: 'c' }]) await ran(project, { GONE: 'x', ...env })
+  expect(project.notes()).toEqual([
+    ['a', 'ab'],
+    ['a', 'ac'],
+  ])
+})
+
+test('equal items keep a result each, across pages and as the list shifts, and status tells the reused', async ({
+  project,
+}) => {
+  project.writeFlow({
+    start: `const big = Array.from({ length: 40 }, (_, i) => 'x'.repeat(30000) + i)
+      this.items = [...JSON.parse(process.env.FIRST), 'same', ...big, 'same']; this.next(this.draw, { foreach: 'items' })`,
+    '@memoize draw': 'note(1); this.sample = Math.random()',
+    'gather(inputs)': 'this.distinct = new Set(inputs.map((input) => input.sample)).size',
+  })
+
+  expect(await ran(project, { FIRST: '[]' }, 'run --max-workers 1')).toBe(42)
+  expect(await ran(project, { FIRST: '["new","same"]' }, 'run --max-workers 1')).toBe(2)
+  expect(await project.artifacts()).toEqual({ distinct: 44 })
+  expect((await project.succeeds('status Sample/2')).stdout).toMatch(/draw .* 44 succeeded, 42 reused/)
+
+  const cached = await project.evaluate(`const [, task] = await (await new Client().run('Sample/2')).tasks('draw')
+    return [task.cachedFrom, (await task.attachments()).size]`)
+  expect(cached).toEqual(['Sample/1/draw/2', 0])
+})
+
+test('the step that resume is told to redo is not served, nor one after it', async ({ project }) => {
+  project.writeFlow({ start: 'note(1)', work: 'note(2)', last: 'note(3)' })
+
+  await project.succeeds('run --with memoize')
+  await project.succeeds('resume work')
+  expect(project.notes()).toEqual([1, 2, 3, 2, 3])
+})
