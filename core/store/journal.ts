@@ -66,7 +66,7 @@ export interface ReuseRecord {
   type: 'reuse'
   /** The checksum of each version of a step's text that those tasks ran, where no fingerprint is known. */
   sources: [step: string, checksum: string][]
-  /** The fingerprint of each of their steps, in each run that did some of the work. */
+  /** Of those that ran other code than this run's: the fingerprint of their step in the run that did the work. */
   fingerprints?: [runId: string, step: string, fingerprint: StepFingerprint][]
 }
 

@@ -110,6 +110,7 @@ export class VariableTrace {
 
     const hasReadAll = this.#heard.has(WITNESS)
     if (hasReadAll) this.#readings.add(ALL)
-    for (const name of [...this.named, ...(hasReadAll ? [] : this.#heard)]) this.#readings.add(`${PREFIX}${name}`)
+    for (const name of [...this.named, ...(hasReadAll ? [] : this.#heard)])
+      this.#readings.add(name === '*' ? ALL : `${PREFIX}${name}`)
   }
 }

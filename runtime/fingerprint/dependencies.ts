@@ -1,7 +1,7 @@
 // Records with a plan what its sources cannot tell later: the versions of packages, and the hashes of named files.
 // Every run comes through here, so it loads a parser only for code that may need one and that it has not seen.
 import fs from 'node:fs'
-import { isBuiltin } from 'node:module'
+import { createRequire, isBuiltin } from 'node:module'
 import path from 'node:path'
 import { TapflowError } from '../../core/errors.js'
 import type { StepDecoratorSpec } from '../../core/extensions/step-decorator.js'
@@ -15,7 +15,6 @@ import { specifiersIn } from './specifiers.js'
 import type { Survey } from './survey.js'
 
 const MAY_NAME_FILES = /\bimport\.meta\b|\b__(dir|file)name\b|\bcreateRequire\b/
-/** In a bundle every top-level variable is a `var`, so this looks at the source, where indentation proves nothing. */
 const MAY_HAVE_VARIABLE = /(?<!\bfor\s*\(\s*)\b(let|var)\s*[\s[{]/
 
 /** Refuses a variable that two steps share, and gives a plan that is to run its `dependencies`. */
@@ -124,7 +123,7 @@ async function packagesOf({ plan, loader }: Program, bundles: Bundle[]): Promise
     const versions: Record<string, string> = {}
 
     for (const importer of importers) {
-      const folder = findPackage(name, path.resolve(plan.root, importer))
+      const folder = folderOf(name, path.resolve(plan.root, importer))
       const version = folder && (await versionAt(folder))
       if (version && version !== versions['.']) versions[importer] = version
     }
@@ -133,6 +132,17 @@ async function packagesOf({ plan, loader }: Program, bundles: Bundle[]): Promise
   }
 
   return Object.fromEntries(packages)
+}
+
+/** Under Yarn's Plug'n'Play there is no node_modules, and only Yarn knows where a package is. */
+function folderOf(name: string, importer: string): string | undefined {
+  if (!process.versions.pnp) return findPackage(name, importer)
+
+  try {
+    return createRequire(`${importer}/`)('pnpapi').resolveToUnqualified(name, `${importer}/`) ?? undefined
+  } catch {
+    return findPackage(name, importer)
+  }
 }
 
 async function versionOf(folder: string, root: string, cacheFile: string | undefined): Promise<string> {

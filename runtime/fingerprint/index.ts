@@ -11,7 +11,10 @@ export async function fingerprintFlow(plan: Plan, store: Store): Promise<FlowFin
   const hashes = new Set(plan.modules.map(({ bundle }) => bundle))
   const stored = () => [...hashes].map((hash): Bundle => JSON.parse(store.blobs.get(hash).bytes.toString()))
 
-  return (await import('./steps.js')).fingerprintBundles(plan, plannedBundles.get(plan) ?? stored())
+  const { comparablePlan } = await import('../../core/plan/comparable-plan.js')
+  const { fingerprintBundles } = await import('./steps.js')
+
+  return fingerprintBundles(comparablePlan(plan), plannedBundles.get(plan) ?? stored())
 }
 
 /** What `engine.start(plan, { reuse })` would reuse, and why not more. It starts no run. */

@@ -6,6 +6,7 @@ import { type Arguments, calleeOf, type PathValue, PathValues } from './path-val
 import type { SourceModule } from './source-module.js'
 import type { Code, Sources } from './sources.js'
 import { isFunction, keyOf, lastNameOf, textOf, walk } from './syntax.js'
+import { unusedFunctions } from './unused-functions.js'
 
 /** Functions that change the file in an argument, by the place of that. */
 const WRITERS = [
@@ -36,7 +37,10 @@ export function findNamedFiles(sources: Sources, root: string): NamedFiles {
   const values = new PathValues(sources, root)
   const found = [...sources.modules.values()].flatMap((module) => pathsIn({ module, node: module.program }, values))
 
-  const writes = found.filter((each) => isWritten(each, sources))
+  // A library may have a function that saves the file which the flow only loads.
+  const unused = unusedFunctions(sources)
+  const canRun = ({ module, site }: Named) => ![...module.around(site)].some((each) => unused.has(each))
+  const writes = found.filter((each) => isWritten(each, sources) && canRun(each))
   const isOutput = (named: Named) =>
     writes.some(
       (write) => placeOf(write) === placeOf(named) && (!write.ending || !named.ending || write.ending === named.ending),

@@ -11,6 +11,7 @@ import { isExtension } from './decorators.js'
 import { FlowClasses, type FlowMember } from './flow-classes.js'
 import { findNamedFiles } from './named-files.js'
 import { SideEffects } from './side-effects.js'
+import type { SourceModule } from './source-module.js'
 import type { Code, Sources, Target } from './sources.js'
 import { Summary } from './summary.js'
 import { decoratorsOf, isClass, isStep, keyOf, lastNameOf } from './syntax.js'
@@ -65,6 +66,8 @@ export class Reach {
   /** Each piece's digest, and the places of those that it refers to. No file's name is in it, so a file may move. */
   readonly #shape: unknown[] = []
   readonly #summaries: Summary[] = []
+  /** Those that are loaded by the time that the code has run. */
+  readonly #modules = new Set<SourceModule>()
 
   constructor(readonly whole: FlowCode) {}
 
@@ -89,18 +92,25 @@ export class Reach {
     const unnamed = [...flow.classes.values()].flatMap(({ module, node }) =>
       node.body.body.filter((member) => keyOf(member) === undefined).map((member) => ({ module, node: member })),
     )
-    const loaded = [...sources.modules.values()].flatMap((module) =>
-      module.loads.flatMap((specifier) => sources.imported(module, { specifier, name: '*' })),
-    )
 
     this.add([
       ...flow.roots,
       ...[...flow.classes.values()].flatMap((each) => this.whole.foreignDecorators(each)),
       ...flow.named('constructor'),
       ...unnamed,
-      ...effects.global,
-      ...loaded,
     ])
+
+    for (const module of this.#modules) {
+      const whole = (specifier: string) => sources.imported(module, { specifier, name: '*' })
+
+      for (const target of module.imports.flatMap(whole)) this.#modules.add(target.module)
+      this.#addIfAny([...effects.global.filter((each) => each.module === module), ...module.loads.flatMap(whole)])
+    }
+  }
+
+  /** A module that does nothing as it loads leaves no trace. */
+  #addIfAny(targets: readonly Target[]): void {
+    if (targets.length > 0) this.add(targets)
   }
 
   /** With `mayHoldFlow`, the code gets the flow under a name of its own, so any property that it mentions may be a member. */
@@ -112,6 +122,7 @@ export class Reach {
       const label = this.#labelOf(code)
 
       this.#summaries.push(summary)
+      this.#modules.add(code.module)
       this.code.set(
         label,
         this.code.has(label) ? fingerprintOf([this.code.get(label), summary.digest]).slice(0, 22) : summary.digest,

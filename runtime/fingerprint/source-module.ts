@@ -21,6 +21,8 @@ export class SourceModule {
   readonly exportsAllOf: string[] = []
   /** The specifiers of imports that take no name. */
   readonly loads: string[] = []
+  /** The specifiers of all that is loaded with it. */
+  readonly imports: string[] = []
   readonly scope: Scope
   readonly #parents = new Map<AnyNode, AnyNode | undefined>()
   readonly #variables = new Map<unknown, Variable>()
@@ -111,6 +113,10 @@ export class SourceModule {
   }
 
   #add(node: AnyNode): void {
+    const required = node.type === 'ExpressionStatement' ? textOf(this.loadedBy(node.expression)) : undefined
+    if (required !== undefined) this.loads.push(required)
+    if ('source' in node && node.source) this.imports.push(textOf(node.source)!)
+
     if (node.type === 'ImportDeclaration') {
       if (node.specifiers.length === 0) this.loads.push(textOf(node.source)!)
     } else if (node.type === 'ExportAllDeclaration') {

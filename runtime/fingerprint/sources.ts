@@ -17,15 +17,23 @@ export interface Code {
 /** What a name stands for: code, which is a `Program` for a whole module, or something that `module` takes from a package. */
 export type Target = Code | (Imported & { module: SourceModule; node?: undefined })
 
+/** An import that is left in a bundle. The functions that stand in for `require` and `import` there have such names. */
+const LOADED = /(?:\bfrom |\bimport ?\(?|[rR]equire\w*\(|\$\w+\$\w* *\()"([^"\n]+)"/g
+
 const stemOf = (file: string) => file.replace(/\.([cm]?[jt]s|[jt]sx|json)$/, '').replace(/\/index$/, '')
 
 /** The source files of some bundles. */
 export class Sources {
+  readonly #loaded: string[]
+
   private constructor(
     /** By path from the root, in the order of those. */
     readonly modules: ReadonlyMap<string, SourceModule>,
-    private readonly compiled: readonly string[],
-  ) {}
+    compiled: readonly string[],
+  ) {
+    const loaded = compiled.flatMap((code) => Array.from(code.matchAll(LOADED), (match) => match[1]!))
+    this.#loaded = [...new Set(loaded)]
+  }
 
   /** Parses every source. */
   static async read(bundles: readonly Pick<Bundle, 'sources' | 'code'>[]): Promise<Sources> {
@@ -139,18 +147,11 @@ export class Sources {
   #isOutside(specifier: string): boolean {
     if (specifier === 'tapflow' || isBuiltin(specifier) || this.modules.size === 1) return true
 
+    // A path in a package may have gained its extension, and a package that the root cannot see goes by its folder.
     const name = packageNameOf(specifier)
-    const spellings = [`"${specifier}"`, `"${specifier}.`, `"${specifier}/index.`]
-    if (name && ![...this.modules.keys()].some((file) => file.includes(`node_modules/${name}/`))) {
-      spellings.push(`node_modules/${name}/`)
-    }
+    const isIt = (each: string) =>
+      each === specifier || stemOf(each) === specifier || each.includes(`node_modules/${name}/`)
 
-    // The name alone may also stand in a string, as the key of a module that was bundled.
-    const isImport = (code: string, spelling: string) =>
-      spelling.startsWith('"')
-        ? [`from ${spelling}`, `import ${spelling}`, `(${spelling}`].some((each) => code.includes(each))
-        : code.includes(spelling)
-
-    return this.compiled.some((code) => spellings.some((spelling) => isImport(code, spelling)))
+    return this.#loaded.some((each) => isIt(each) && !this.modules.has(each))
   }
 }

@@ -35,7 +35,6 @@ function ofStep(whole: FlowCode, step: PlannedStep): StepFingerprint {
 
   reach.add(own)
   if (step.isJoin) reach.addFieldsOfInputs()
-  reach.addGroundwork()
 
   // Its code is in a package, and may call any member.
   if (own.length === 0 && step.source !== '') {
@@ -53,6 +52,7 @@ function ofStep(whole: FlowCode, step: PlannedStep): StepFingerprint {
     if (inPackage) reach.packages.push([inPackage, '.'])
   }
 
+  reach.addGroundwork()
   return finish(reach, said, step.dependsOn)
 }
 

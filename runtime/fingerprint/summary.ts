@@ -186,6 +186,11 @@ export class Summary {
 
     for (const name of names ?? []) this.variables.add(name)
     this.usesWholeEnv ||= !names
+
+    const parent = this.code.module.parentOf(node)
+    const isListed = parent?.type === 'CallExpression' && /^(keys|entries|values)$/.test(keyOf(parent.callee) ?? '')
+    const isOfProcess = node.type === 'MemberExpression' && lastNameOf(node.object) === 'process'
+    if (isOfProcess && (isListed || parent?.type === 'ForInStatement')) this.variables.add('*')
   }
 
   /** The names in `value.name` and `const { name } = value`. There is no answer for any other use of a value. */

@@ -95,3 +95,30 @@ test('the step that resume is told to redo is not served, nor one after it', asy
   await project.succeeds('resume work')
   expect(project.notes()).toEqual([1, 2, 3, 2, 3])
 })
+
+test('a file counts although a library could write it, and so does the code of a linked package', async ({
+  project,
+}) => {
+  project.write({
+    'prompts.ts': `import fs from 'node:fs'
+      const FILE = new URL('prompt.txt', import.meta.url)
+      export const load = () => fs.readFileSync(FILE, 'utf8')
+      export const save = (text) => fs.writeFileSync(FILE, text)`,
+    'prompt.txt': 'a',
+    'linked/package.json': '{ "name": "linked", "version": "1.0.0" }',
+    'linked/index.js': 'exports.end = 1',
+  })
+  fs.mkdirSync(project.path('node_modules'), { recursive: true })
+  fs.symlinkSync(project.path('linked'), project.path('node_modules/linked'))
+  project.writeFlow(
+    { '@memoize start': 'note(load() + end)' },
+    { prelude: `import { load } from './prompts.js'; import { end } from 'linked'` },
+  )
+
+  for (const files of [{}, {}, { 'prompt.txt': 'b' }, { 'linked/index.js': 'exports.end = 2' }]) {
+    project.write(files)
+    await ran(project)
+  }
+
+  expect(project.notes()).toEqual(['a1', 'b1', 'b2'])
+})
