@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import { expect } from 'vitest'
+import { addService } from '../core/remote/service.js'
 import { type Project, test } from '../project.js'
 
 function write(project: Project, { rate = 20, limit = 0, on = '' }) {
@@ -101,4 +102,23 @@ test('a tag that a plugin adds is there once', async ({ project }) => {
   await project.fails('run')
   await project.fails('resume')
   expect(project.notes()).toEqual([['ours'], ['ours']])
+})
+
+test('a run that a service drives takes over only the tasks whose code is unchanged', async ({ project }) => {
+  addService(
+    project,
+    `export async function open(engine, plan) {
+      const start = await engine.remote.open(plan, { reuse: { runId: '1' } })
+      console.log(start.reuse.matches, (await (await engine.client.run(start.pathspec)).tasks()).map((task) => task.data.limit))
+      process.exit()
+    }`,
+  )
+
+  write(project, {})
+  await project.fails('run')
+  write(project, { rate: 7, limit: 500 })
+
+  const { stdout, stderr } = await project.succeeds('drive')
+  expect(stdout).toBe('2 [ 500 ]\n')
+  expect(stderr).toContain('the step "price" has changed (RATE in flow.ts)')
 })
