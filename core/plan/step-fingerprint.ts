@@ -22,7 +22,7 @@ export interface StepFingerprint {
   code: Record<string, string>
   /** The same for packages, files and `dependsOn`. A run from before these were recorded has none. */
   recorded?: Record<string, string>
-  /** The environment variables that its code names. Their values are no part of it. */
+  /** The environment variables that its code names, with `*` where it goes through all. Their values are no part of it. */
   variables: string[]
 }
 

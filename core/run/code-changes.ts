@@ -1,5 +1,7 @@
 // Compares the code that an earlier run's tasks really ran with today's. They may come from a whole chain of resumes.
+import { fingerprintOf } from '../artifacts/fingerprint.js'
 import type { TaskEntry } from '../client/history.js'
+import { comparablePlan } from '../plan/comparable-plan.js'
 import type { Plan } from '../plan/plan.js'
 import {
   ABSENT,
@@ -35,7 +37,8 @@ export class CodeChanges {
   private constructor(
     readonly origin: Origin,
     readonly plan: Plan,
-    readonly now: FlowFingerprints,
+    /** Absent where every task ran the very same plan, and no code had to be read. */
+    readonly now: FlowFingerprints | undefined,
     /** By the id of each run that did some of the work, and whose code the store still has. */
     readonly runs: Map<string, FlowFingerprints>,
   ) {}
@@ -44,23 +47,26 @@ export class CodeChanges {
   static async read(store: Store, origin: Origin, plan: Plan, fingerprint: Fingerprinter): Promise<CodeChanges> {
     const { header, tasks } = origin
     const ids = new Set([header.id, ...[...tasks.values()].map((task) => runOf(task, header))])
+    const plans = new Map<string, Plan>()
     const runs = new Map<string, FlowFingerprints>()
 
     for (const id of ids) {
       const stored = await readHeader(store, header.flowName, id)
-
-      try {
-        if (stored) runs.set(id, await fingerprint(store.values.get(stored.plan, 'encoded') as Plan, store))
-      } catch (error) {
-        if (!isLostBlob(error)) throw error
-      }
+      if (stored) await unlessLost(() => plans.set(id, store.values.get(stored.plan, 'encoded') as Plan))
     }
 
+    const present = outlineOf(plan)
+    const isUntouched = plans.size === ids.size && [...plans.values()].every((each) => outlineOf(each) === present)
+    if (isUntouched) return new CodeChanges(origin, plan, undefined, runs)
+
+    for (const [id, each] of plans) await unlessLost(async () => runs.set(id, await fingerprint(each, store)))
     return new CodeChanges(origin, plan, await fingerprint(plan, store), runs)
   }
 
   /** What has changed since a task ran, in words. */
   of(task: TaskEntry): string[] {
+    if (!this.now) return []
+
     const { step } = task.record
     const runId = runOf(task, this.origin.header)
     const key = `${runId} ${step}`
@@ -71,6 +77,8 @@ export class CodeChanges {
 
   /** The fields whose initialiser has changed since a task ran, or is gone. */
   changedFields(task: TaskEntry): string[] {
+    if (!this.now) return []
+
     const runId = runOf(task, this.origin.header)
 
     if (!this.#staleFields.has(runId)) {
@@ -94,9 +102,10 @@ export class CodeChanges {
     return !ran || memberLabel(field) in ran.code
   }
 
-  /** What a new run notes of the tasks that it reuses, for when the runs that did the work have been removed. */
+  /** What a new run notes of reused tasks that ran other code than its own, for when their runs have been removed. */
   markFor(tasks: Iterable<TaskEntry>): ReuseRecord {
-    const pairs = new Set([...tasks].map((task) => `${runOf(task, this.origin.header)} ${task.record.step}`))
+    const changed = [...tasks].filter((task) => this.of(task).length > 0)
+    const pairs = new Set(changed.map((task) => `${runOf(task, this.origin.header)} ${task.record.step}`))
     const mark: Required<ReuseRecord> = { type: 'reuse', sources: [], fingerprints: [] }
 
     for (const pair of pairs) {
@@ -111,7 +120,7 @@ export class CodeChanges {
   }
 
   #compare(runId: string, step: string): string[] {
-    const now = this.now.step(step)
+    const now = this.now?.step(step)
     const ran = this.#ran(runId, step)
     if (!now) return []
 
@@ -144,6 +153,27 @@ export class CodeChanges {
       attempts.some(({ startedAt, end }) => end && startedAt - CLOCK_SLACK_MS <= time && time <= end.at + 1),
     )
   }
+}
+
+async function unlessLost(read: () => unknown): Promise<void> {
+  try {
+    await read()
+  } catch (error) {
+    if (!isLostBlob(error)) throw error
+  }
+}
+
+/** A digest of all that a plan's fingerprints are made from. */
+function outlineOf(plan: Plan): string {
+  const { file, modules, steps, dependencies } = comparablePlan(plan)
+  const uses = steps.map(({ name, source, decorators, dependsOn }) => [
+    name,
+    source,
+    dependsOn,
+    decorators.map((use) => [use.name, use.module, use.options]),
+  ])
+
+  return fingerprintOf([file, modules, uses, dependencies])
 }
 
 /** The id of the run in which a task was worked out. */

@@ -4,6 +4,7 @@ import { type Entry, lookUp } from '../artifacts/state.js'
 import type { Ref, Values } from '../artifacts/values.js'
 import { incomingState, stateAfter, type TaskEntry } from '../client/history.js'
 import { buildFlow, type FlowClass } from '../flow/flow-spec.js'
+import { declaredBy } from '../flow/parameter.js'
 import type { CodeChanges } from './code-changes.js'
 
 /** Changes reused tasks in place, each after its parents. A field that one of their steps reaches stays as it is. */
@@ -20,7 +21,9 @@ export function renewInitialValues(
 
   const flow = buildFlow(flowClass, {}) as unknown as Record<string, unknown>
   const renewed = (name: string): Ref[] =>
-    flow[name] === undefined || typeof flow[name] === 'function' ? [] : [values.put(flow[name], name)]
+    flow[name] === undefined || typeof flow[name] === 'function' || declaredBy(flow[name])
+      ? []
+      : [values.put(flow[name], name)]
   const refs = new Map<string, Ref[]>()
 
   for (const task of tasks) {

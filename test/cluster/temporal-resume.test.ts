@@ -73,15 +73,21 @@ test('a resumed run can be resumed, here or there, and STEP runs again with all 
   await project.fails('run --keep-going', fleet)
 
   writeFlow(project, failingAt(5))
-  expect(await notesOf(() => project.fails(`${RESUME} --keep-going`, fleet))).toEqual(['second 2', 'second 5'])
+  expect(await notesOf(() => project.fails(`${RESUME} --reuse-changed --keep-going`, fleet))).toEqual([
+    'second 2',
+    'second 5',
+  ])
 
   writeFlow(project, '')
   const before = project.notes().length
-  await project.succeeds('resume', fleet)
+  await project.succeeds('resume --reuse-changed', fleet)
   expect(project.notes().slice(before)).toEqual(['second 5'])
 
-  expect(await notesOf(() => project.succeeds('resume crew --on temporal', fleet))).toEqual(['member', 'member'])
-  expect(await notesOf(() => project.succeeds(RESUME, fleet))).toEqual([])
+  expect(await notesOf(() => project.succeeds('resume crew --reuse-changed --on temporal', fleet))).toEqual([
+    'member',
+    'member',
+  ])
+  expect(await notesOf(() => project.succeeds(`${RESUME} --reuse-changed`, fleet))).toEqual([])
   expect(await project.artifacts('end', 'Sample/latest', fleet)).toMatchObject(RESULT)
 })
 
@@ -98,6 +104,6 @@ test('a foreach of 10,000 is resumed, and only its failed shards run', { timeout
   await Promise.all([project.fails('run --keep-going', { env }), fleet.addWorker(env)])
 
   project.writeFlow(steps('note(current.input)'))
-  expect(await notesOf(() => project.succeeds(RESUME, { env }))).toEqual([7, 9999])
+  expect(await notesOf(() => project.succeeds(`${RESUME} --reuse-changed`, { env }))).toEqual([7, 9999])
   expect(await project.artifacts('end', 'Sample/latest', { env })).toEqual({ inOrder: 10_000 })
 })

@@ -118,6 +118,10 @@ describe('an edit counts', () => {
       },
     ],
     ['to the set-up of a package', { top: `import pkg from 'pkg'; pkg.configure(‹1|2›)`, body: 'pkg()' }],
+    [
+      'to a global, in a module that is loaded anyway',
+      { top: `import { a } from './x'; a`, files: { 'x.ts': 'export let a; Math.rate = ‹1|2›' } },
+    ],
     ['to a global', { top: 'globalThis.rate = ‹1|2›', body: 'rate' }],
     ['in a file with decorated parameters', { top: 'class C { f(@x a) { return ‹1|2› } }', body: 'new C()' }],
   ])('%s', async ([, sample, label]) => {
@@ -156,6 +160,10 @@ describe('an edit does not count', () => {
     [
       'to a function that changes a shared value',
       { top: 'const T = []; const f = () => { T.push(‹1|2›) }', body: 'T' },
+    ],
+    [
+      'to a module that only another step loads',
+      { members: `@step end() { import('./x') }`, files: { 'x.ts': 'Math.rate = ‹1|2›' } },
     ],
     ['to a line that prints', { top: 'const T = [1]; console.log(T, ‹1|2›)', body: 'T' }],
     ['to the default of a parameter', { members: 'size = parameter({ default: ‹1|2› })', body: 'this.size' }],

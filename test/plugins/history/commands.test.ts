@@ -57,7 +57,13 @@ describe('flow status', () => {
     expect(stdout).toContain(project.placeOf('RangeError'))
 
     const { steps, failures } = await project.json('status Sample/1 --store elsewhere')
-    expect(steps[1]).toEqual({ name: 'work', status: 'failed', total: 3, reused: 0, counts: { succeeded: 2, failed: 1 } })
+    expect(steps[1]).toEqual({
+      name: 'work',
+      status: 'failed',
+      total: 3,
+      reused: 0,
+      counts: { succeeded: 2, failed: 1 },
+    })
     expect(failures).toMatchObject([{ index: 1, attempts: 2, error: { name: 'RangeError' } }])
 
     const task = await project.succeeds(`status ${failures[0].pathspec} --store elsewhere`)
