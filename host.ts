@@ -32,6 +32,8 @@ import { configPlugin, refuseConfigs, standInFor } from './plugins/config/index.
 import { findFlowFile } from './registry/flow-file.js'
 import { loadProject, type Project } from './registry/project.js'
 import { Registry } from './registry/registry.js'
+import { refreshPackages } from './runtime/fingerprint/dependencies.js'
+import { fingerprintFlow } from './runtime/index.js'
 
 /** One project's engine, in one process: the CLI, a worker, or a script with a client. */
 export class Host implements Engine {
@@ -153,10 +155,14 @@ export class Host implements Engine {
     const takeSpares = () => this.#spares.splice(0)
 
     const setting = { program, store: await this.store(), plugins: this.plugins, workerKind: workerKind(), takeSpares }
-    const { flowName, id } = await startRun(setting, {
-      ...options,
-      maxWorkers: options.maxWorkers ?? this.project.maxWorkers,
-    })
+    await refreshPackages(program)
+    const { flowName, id } = await startRun(
+      { ...setting, fingerprint: fingerprintFlow },
+      {
+        ...options,
+        maxWorkers: options.maxWorkers ?? this.project.maxWorkers,
+      },
+    )
 
     const run = await this.client.run(`${flowName}/${id}`)
     if (run.status === 'succeeded') this.onSuccess?.(plan)

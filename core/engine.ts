@@ -39,6 +39,8 @@ export interface Reuse {
   runId: string
   /** A step that runs again all the same, with all after it. */
   from?: string | undefined
+  /** Keeps the finished tasks of steps whose fingerprint has changed. */
+  keepChanged?: boolean | undefined
 }
 
 /** What `engine.start` takes. */

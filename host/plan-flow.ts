@@ -25,6 +25,7 @@ import type { Resolved } from '../registry/registry.js'
 import { locateFor, plannedAliases, specReader } from '../registry/selectors.js'
 import type { SpecText } from '../registry/spec.js'
 import { selectSteps, stepsMatching } from '../registry/steps.js'
+import { recordDependencies } from '../runtime/fingerprint/dependencies.js'
 import { carriedSpecs, carryParameters } from './carry-over.js'
 
 /** An extension that a spec asks for, and who gave the spec. */
@@ -153,6 +154,7 @@ export class Planning {
     // Any extension that a worker would not find is refused now.
     for (const { name } of plan.steps) step(name)
 
+    await recordDependencies(program, { isToRun: purpose !== 'inspect' })
     await host.plugins.hooks.call('plan', { plan, flags, purpose, optionsOf: program.flow.optionsOf, step })
 
     // What the user gave beats what a plugin has set, which beats a variable, which beats the default.

@@ -3,6 +3,7 @@ import { isTapflowError, messageOf } from '../core/errors.js'
 import { Attendant } from '../core/remote/attendant.js'
 import { openRun } from '../core/remote/open-run.js'
 import { formatError } from '../core/task-error.js'
+import { fingerprintFlow } from '../runtime/index.js'
 import { valuesOf } from './flow-order.js'
 import { flushOutput, surviveStrays } from './process-guards.js'
 import type { FromRunner, RunnerCall, ToRunner } from './remote-protocol.js'
@@ -36,7 +37,7 @@ async function carryOut(call: RunnerCall, signal: AbortSignal): Promise<unknown>
   plan.root = plannedRoot
 
   const setting = { store: await host.store(), program: host.programs.get(plan)!, hooks: host.plugins.hooks }
-  return openRun(setting, { ...order.settings, key })
+  return openRun({ ...setting, fingerprint: fingerprintFlow }, { ...order.settings, key })
 }
 
 async function answer(call: RunnerCall & { id: number }): Promise<void> {

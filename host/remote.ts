@@ -23,6 +23,7 @@ import type {
 } from '../core/scheduling/index.js'
 import { readHeader } from '../core/store/runs.js'
 import type { Host } from '../host.js'
+import { fingerprintFlow } from '../runtime/index.js'
 import { frozenOrderFor } from './flow-call.js'
 import { planIn, sourceOf } from './frozen.js'
 import { RunnerProcess } from './remote-process.js'
@@ -54,7 +55,7 @@ export class RemoteHost implements RemoteRuns {
     const maxWorkers = options.maxWorkers ?? host.project.maxWorkers
     const setting = { store: await host.store(), program, hooks: host.plugins.hooks, ship: () => host.ship(plan) }
 
-    return openRun(setting, { ...options, maxWorkers })
+    return openRun({ ...setting, fingerprint: fingerprintFlow }, { ...options, maxWorkers })
   }
 
   async openFrozen(reference: string, { key, ...options }: RemoteFrozenOptions = {}): Promise<RemoteStart> {

@@ -146,6 +146,7 @@ async function s3Thread() {
 const alias = {
   tapable: './scripts/lazy-tapable.mjs',
   acorn: './scripts/lazy-acorn.mjs',
+  'eslint-scope': './scripts/lazy-scopes.mjs',
   zod: './scripts/lazy-zod.mjs',
   '@exodus/bytes/encoding.js': './scripts/lazy-encodings.mjs',
   'markdown-it': './scripts/lazy-drawing.mjs',
@@ -187,16 +188,17 @@ async function workflows() {
   return outputFiles[0].text
 }
 
-const [engine, acorn, tapable, zod, drawing, encodings] = await Promise.all([
+const [engine, acorn, scopes, tapable, zod, drawing, encodings] = await Promise.all([
   engineParts(),
-  bundle(`export { parse, parseExpressionAt, tokenizer } from 'acorn'`),
+  bundle(`export { Parser, parse, parseExpressionAt, tokenizer } from 'acorn'`),
+  bundle(`export { analyze } from 'eslint-scope'`),
   bundle(`export { default as AsyncSeriesLoopHook } from './node_modules/tapable/lib/AsyncSeriesLoopHook.js'`),
   bundle(`export { z } from 'zod'`),
   bundle(DRAWING, { minifyWhitespace: false }),
   bundle(`export { TextDecoder } from '@exodus/bytes/encoding.js'`),
 ])
 
-const bundles = { ...engine, acorn, tapable, zod, drawing, encodings }
+const bundles = { ...engine, acorn, scopes, tapable, zod, drawing, encodings }
 const codes = Object.values(bundles).map(({ code }) => code)
 const buildId = createHash('sha256').update(codes.join('')).digest('hex').slice(0, 16)
 const stub = (name) => fs.readFileSync(path.join(ROOT, 'scripts/stubs', name), 'utf8')

@@ -2,3 +2,4 @@
 export const parse = (...args) => loadBundle('acorn').parse(...args)
 export const parseExpressionAt = (...args) => loadBundle('acorn').parseExpressionAt(...args)
 export const tokenizer = (...args) => loadBundle('acorn').tokenizer(...args)
+export const Parser = { extend: (...plugins) => loadBundle('acorn').Parser.extend(...plugins) }

@@ -82,6 +82,11 @@ export interface StepDecoratorSpec<S extends Schema = Schema, State = unknown> e
   plugin?: AnyExtension
   /** Lets a step have several of it, one for each value of this option. */
   repeatBy?: string
+  /**
+   * `false` where adding or changing it leaves the result of a task that succeeded as it is, so that it is no part of
+   * the step's fingerprint. A list names the only options that count.
+   */
+  affectsResult?: boolean | readonly string[]
   /** Makes `ctx.state`, afresh for each attempt. */
   state?: () => State | Promise<State>
   before?(ctx: DecoratorContext<OutputOf<S>, State>): unknown

@@ -1,4 +1,5 @@
-import { type Pages, pageWith } from '../artifacts/items.js'
+import type { Pages } from '../artifacts/items.js'
+import { pagesFor } from '../artifacts/repeats.js'
 import { type ArtifactState, applyChanges, EMPTY_STATE, type Entry } from '../artifacts/state.js'
 import { isSplit } from '../graph/graph.js'
 import type { PlannedStep } from '../plan/plan.js'
@@ -36,7 +37,7 @@ function framesOf(task: LiveTask, scheduler: OpenSplits): RequestFrame[] {
     const { count, output, step } = scheduler.state.splits[split]!
     if (scheduler.step(step).next.kind === 'branch') continue
 
-    frames.push({ index, count, list: output.items?.list, items: output.items && pageWith(output.items.pages, index) })
+    frames.push({ index, count, list: output.items?.list, items: output.items && pagesFor(output.items.pages, index) })
   }
 
   return frames

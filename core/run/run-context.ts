@@ -35,6 +35,7 @@ export class RunContext {
       runId: id,
       pathspec: `${flowName}/${id}`,
       originRunId,
+      resumedFrom: header.resumedFrom,
       user,
       namespace,
       tags: Object.freeze([...tags]),

@@ -45,6 +45,7 @@ export const cardPlugin = definePlugin({
 /** Gives a step `current.card`, whose text, tables, images and charts `flow report` shows. */
 export const card = stepDecorator({
   name: 'card',
+  affectsResult: false,
   description: 'Lets a step put text, tables, images and charts in the report',
   repeatBy: 'id',
   options: () =>

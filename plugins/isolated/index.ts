@@ -15,6 +15,7 @@ export const isolatedPlugin = definePlugin({
 /** Gives each attempt at a step a process of its own, so that it shares no module state with any other. */
 export const isolated = stepDecorator({
   name: 'isolated',
+  affectsResult: false,
   description: 'Gives each attempt a process of its own',
   plugin: isolatedPlugin,
 })

@@ -61,6 +61,7 @@ export const retryPlugin = definePlugin({
 /** Tries a failed step again, in a fresh process. `times: 3` makes up to four attempts. */
 export const retry = stepDecorator({
   name: 'retry',
+  affectsResult: false,
   description: 'Tries a failed step again, in a fresh process',
   plugin: retryPlugin,
   options,

@@ -7,7 +7,7 @@ test('module state lasts between the tasks of a worker; variables and the workin
   project.writeFlow(
     {
       start: `count++; process.env.ADDED = 'yes'; delete process.env.GIVEN; process.chdir('/')`,
-      second: `note([count, process.env.ADDED, process.env.GIVEN, process.cwd()])`,
+      second: `note([count?.valueOf(), process.env.ADDED, process.env.GIVEN, process.cwd()])`,
       third: `env.IMPORTED = 'yes'; captured.CAPTURED = 'yes'`,
       end: 'note([process.env.IMPORTED, process.env.CAPTURED, process.env.AT_LOAD])',
     },
