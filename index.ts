@@ -37,7 +37,7 @@ export { memoize } from './plugins/memoize/index.js'
 export { profile } from './plugins/profile/index.js'
 export { type ProjectInfo, project, projectOf } from './plugins/project/index.js'
 export { resources } from './plugins/resources/index.js'
-export { planResume, type ResumeRequest, resumeCommand } from './plugins/resume/index.js'
+export { planResume, type ResumeRequest, resumeCommand, showDryRun } from './plugins/resume/index.js'
 export { NonRetryableError, retry } from './plugins/retry/index.js'
 export {
   addRunFlags,
@@ -49,7 +49,6 @@ export {
   startRunsWith,
   takeParameters,
 } from './plugins/run/index.js'
-export { nextTime } from './plugins/serve/index.js'
 export { timeout } from './plugins/timeout/index.js'
 export {
   applyEvent,
@@ -61,8 +60,10 @@ export {
   MAX_EVENT_PAYLOAD_BYTES,
   matchEvent,
   namespacedEventName,
+  nextTime,
   type Subscription,
   schedule,
+  standardCron,
   type Trigger,
   type Triggers,
   trigger,
@@ -72,3 +73,4 @@ export {
   wantsEvent,
 } from './plugins/triggers/index.js'
 export * from './registry/index.js'
+export * from './runtime/index.js'

@@ -39,6 +39,8 @@ export interface Reuse {
   runId: string
   /** A step that runs again all the same, with all after it. */
   from?: string | undefined
+  /** Keeps the finished tasks of steps whose fingerprint has changed. */
+  keepChanged?: boolean | undefined
 }
 
 /** What `engine.start` takes. */
@@ -71,6 +73,8 @@ export interface FrozenStartOptions extends StartOptions {
   parameters?: Readonly<Record<string, unknown>> | undefined
   /** Merged into `plan.stored`. */
   stored?: Readonly<Record<string, unknown>> | undefined
+  /** With `reuse`: runs the frozen plan itself, with the earlier run's parameters and tags. */
+  useFrozenCode?: boolean | undefined
   /** Prints only what tasks print, and errors. */
   quiet?: boolean | undefined
   /** Hears the id of the run's process, which does nothing until this has resolved. */
@@ -111,8 +115,11 @@ export interface Engine {
   storeAttempt(attempt: Attempt): Promise<StoredAttempt>
   /** What `flow attempt KEY` does. It takes over this process: its folder and its stdout. */
   makeStoredAttempt(key: string, signal: AbortSignal): Promise<void>
-  /** Stores a plan that this engine made, and returns a reference to it. Call it inside `store.holding`. */
-  freeze(plan: Plan): Promise<string>
+  /**
+   * Stores a plan that this engine made, and returns a reference to it. Call it inside `store.holding`. A shipped plan
+   * will run in its workspace, unless `inProject` is set. Any other runs in the project, with its named files frozen.
+   */
+  freeze(plan: Plan, options?: { inProject?: boolean }): Promise<string>
   /** Reads what `freeze` stored, and loads no code. */
   readFrozen(reference: string): Promise<FrozenPlan>
   /** Stores a copy of a frozen plan with more parameters, as a person typed them. Call it inside `store.holding`. */

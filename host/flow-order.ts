@@ -31,6 +31,8 @@ export interface FrozenOrder {
   /** It travels whole, as it may name the plugin that opens the store. */
   plan: Encoded
   frozenValues: Entry[]
+  /** Whether defaults may be among those values, as in what 0.1.0 froze. */
+  hasDefaults: boolean
   parameters: FlowOrder['parameters']
   settings: Omit<FrozenStartOptions, 'parameters' | 'stored' | 'signal' | 'onStart'>
 }
@@ -68,7 +70,13 @@ const SHARED: Record<string, Kind> = {
 
 const KINDS: Record<FlowOrder['call'], Record<string, Kind>> = {
   runFlow: { parameters: VALUES, configs: VALUES, ...SHARED },
-  resumeFlow: { step: TEXT, originRunId: ["a run's id", (value) => isText(value) || COUNT[1](value)], ...SHARED },
+  resumeFlow: {
+    step: TEXT,
+    originRunId: ["a run's id", (value) => isText(value) || COUNT[1](value)],
+    reuseChanged: SWITCH,
+    dryRun: SWITCH,
+    ...SHARED,
+  },
 }
 
 function checkOptions(call: FlowOrder['call'], options: AnyOptions): void {

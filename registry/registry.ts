@@ -28,6 +28,8 @@ export interface Resolved extends Application {
 export class Registry {
   /** The flow's folder, where `module.export` is looked for. */
   beside = process.cwd()
+  /** The exports of each module that a spec has led to, by its entry. */
+  readonly loaded = new Map<string, Exports>()
   #builtInsByExport: Map<string, Application> | undefined
   /** A mutator may ask for one name at each step. */
   readonly #found = new Map<string, Location>()
@@ -123,7 +125,8 @@ export class Registry {
     // The loader checks only the packages that it finds by name.
     if (located.owner) await checkPeerRange(located.owner.name, located.owner.folder)
 
-    return this.#read(await this.loader.load(entry), located)
+    this.loaded.set(entry, await this.loader.load(entry))
+    return this.#read(this.loaded.get(entry)!, located)
   }
 
   #read(exports: Exports, located: Located): Resolved {

@@ -33,6 +33,24 @@ async function moveAway(project: Project, flags = '', variables = {}) {
   }
 }
 
+test('a thread and a computed import work on another machine, with their imports', async ({ project }) => {
+  project.write({
+    'tsconfig.json': JSON.stringify({ compilerOptions: { paths: { '@lib': ['./lib.ts'] } } }),
+    'node_modules/three/package.json': '{ "name": "three", "version": "1.0.0" }',
+    'node_modules/three/index.js': 'exports.three = 3',
+    'lib.ts': `export { three } from 'three'`,
+    'models/start.ts': `export { three } from '@lib'`,
+    'thread.ts': `import { parentPort } from 'node:worker_threads'; import { three } from '@lib'; parentPort!.postMessage(three)`,
+  })
+  const start = `note((await import('./models/' + current.stepName + '.js')).three)
+    note(await new Promise((done) => new Worker(new URL('./thread.js', import.meta.url)).once('message', done)))`
+  project.writeFlow({ start }, { prelude: `import { Worker } from 'node:worker_threads'` })
+
+  const { machine, run } = await moveAway(project)
+  await run()
+  expect(machine.notes()).toEqual([3, 3])
+})
+
 test('a shipped plan has its sources and the files that they name, no dotfile, and needs no npm', async ({
   project,
 }) => {

@@ -20,6 +20,7 @@ import { lazyData } from './data.js'
 import { type FollowOptions, followOutput, type LivePiece } from './follow.js'
 import { replay, type TaskEntry } from './history.js'
 import { type LogPiece, readOutput } from './output.js'
+import { readLiveTasks } from './own-task.js'
 import { Task, type UnknownFlow } from './task.js'
 
 const MAX_TAG_LENGTH = 500
@@ -139,7 +140,8 @@ export class Run<F = UnknownFlow> {
     const store = this.#store
     const header = this.#header
     const { status } = this.status === 'running' ? await readStatus(store, header) : this
-    const tasks = replay(await readJournal(store, header))
+    const tasks =
+      status === 'running' ? await readLiveTasks(store, header, stepName) : replay(await readJournal(store, header))
     const snapshot = { store, header, status, tasks }
     learnHeldSecrets(notesOfSecrets(tasks.values()), store.values)
 

@@ -21,6 +21,8 @@ export interface RunInfo extends OptionsSource {
   readonly runId: string
   readonly pathspec: string
   readonly originRunId: string | undefined
+  /** The step that a resume was told to run again. */
+  readonly resumedFrom?: string | undefined
   readonly user: string
   readonly namespace: string
   readonly tags: readonly string[]

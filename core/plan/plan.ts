@@ -3,6 +3,7 @@ import type { Stored } from '../extensions/hooks.js'
 import type { GraphStep } from '../graph/graph.js'
 import type { PlannedModule } from '../load/code-loader.js'
 import type { ConfigForm } from './configs.js'
+import type { Dependencies } from './step-fingerprint.js'
 
 /** Why a plan is made. To `inspect` one, no included file is read, and plugins leave out slow preparation. */
 export type PlanPurpose = 'run' | 'inspect' | 'deploy'
@@ -32,6 +33,8 @@ export interface PlannedStep extends GraphStep {
   source: string
   decorators: PlannedUse[]
   lost: LostUse[]
+  /** What else its result depends on, each under a name in words. A `plan` tap may add to it. */
+  dependsOn?: Record<string, string>
 }
 
 /** A parameter, for flags and help. */
@@ -63,6 +66,8 @@ export interface Plan {
   plugins: (PlannedUse & { afterModules: number })[]
   /** The built-ins that are off. */
   disabled: string[]
+  /** The project's aliases, each with the name that it stands for and the folder, from the root, where it is written. */
+  aliases?: { alias: string; name: string; folder: string }[] | undefined
   parameters: PlannedParameter[]
   parameterValues: Record<string, unknown>
   configs: Readonly<Record<string, unknown>>
@@ -80,12 +85,27 @@ export interface Plan {
   modules: PlannedModule[]
   /** How many of those are the project's plugins, which load before the `load` hook. */
   earlyModules: number
+  /** The packages and files around the code, for the steps' fingerprints. */
+  dependencies?: Dependencies
+  /** Set by `engine.freeze`, where the plan is to run in the project, and not in a workspace. */
+  runsInProject?: boolean
+  /** Set with that, for a plan whose sources name files. */
+  frozenFiles?: {
+    /** The blob with their contents. */
+    blob: string
+    /** The files and folders, from the root. */
+    named: string[]
+    /** Changes with each freeze. */
+    id: string
+  }
   /** Set by `engine.ship`. */
   shipped?: {
     /** The blob with the files and the locks of its workspace. */
     blob: string
     /** The files and folders that its sources name, from the root. */
     named: string[]
+    /** Those that its sources plainly write. */
+    written?: string[]
     /** The root from which they were taken. */
     from: string
   }

@@ -9,6 +9,7 @@ import {
 import type { OptionsSource } from '../extensions/hooks.js'
 import { liveOptions } from '../extensions/live-values.js'
 import { parseOptions } from '../extensions/options.js'
+import { type SpecReader, select, selectByName } from '../extensions/select.js'
 import type { FlowClass } from '../flow/flow-spec.js'
 import type { CodeLoader } from '../load/code-loader.js'
 import { requireResolved } from '../redaction/references.js'
@@ -67,17 +68,18 @@ export class LiveUses implements OptionsSource {
   constructor(
     planned: readonly PlannedUse[],
     readonly loader: CodeLoader,
+    readonly readSpec: SpecReader,
   ) {
     this.uses = planned.map((use) => new LiveUse(use, loader))
   }
 
   readonly optionsOf = ((extension: AnyExtension | string) => {
     if (this.uses.length === 0) return undefined
+    if (typeof extension === 'string') return selectByName(this.uses, extension, this.readSpec).at(-1)?.parsed
 
-    const wanted = applicationOf(extension)?.definition
-    const isIt = ({ definition }: LiveUse) =>
-      wanted ? this.loader.isSame(definition, wanted) : definition.name === extension
-    return this.uses.findLast(isIt)?.parsed
+    const wanted = applicationOf(extension)
+    const matches = (definition: Definition) => this.loader.isSame(definition, wanted!.definition)
+    return wanted && select(this.uses, { matches, options: wanted.options }).at(-1)?.parsed
   }) as OptionsSource['optionsOf']
 }
 
@@ -91,8 +93,9 @@ export class Program {
     readonly plan: Plan,
     readonly flowClass: FlowClass,
     readonly loader: CodeLoader,
+    readonly readSpec: SpecReader,
   ) {
-    this.flow = new LiveUses(plan.decorators, loader)
+    this.flow = new LiveUses(plan.decorators, loader, readSpec)
     this.#steps = new Map(plan.steps.map((step) => [step.name, step]))
   }
 
@@ -104,7 +107,8 @@ export class Program {
   }
 
   decoratorsOf(name: string): LiveUses {
-    if (!this.#decorators.has(name)) this.#decorators.set(name, new LiveUses(this.step(name).decorators, this.loader))
+    if (!this.#decorators.has(name))
+      this.#decorators.set(name, new LiveUses(this.step(name).decorators, this.loader, this.readSpec))
     return this.#decorators.get(name)!
   }
 }

@@ -35,7 +35,10 @@ export function storePlan({ plan, loader }: Pick<Program, 'plan' | 'loader'>, st
 
   return {
     parameters: given.map(([name, value]): Entry => [name, putParameter(name, value, store)]),
-    code: [...loader.keep(plan.modules, store.blobs), ...(plan.shipped ? [plan.shipped.blob] : [])],
+    code: [
+      ...loader.keep(plan.modules, store.blobs),
+      ...[plan.shipped, plan.frozenFiles].flatMap((files) => files?.blob ?? []),
+    ],
     plan: store.values.put(portablePlan(plan), 'plan', undefined, INLINE_PLAN_BYTES),
   }
 }

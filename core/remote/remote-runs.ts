@@ -15,8 +15,8 @@ export type RemoteOpenOptions = Pick<StartOptions, 'maxWorkers' | 'maxSplits' | 
 
 /** What `engine.remote.openFrozen` takes. */
 export interface RemoteFrozenOptions
-  extends Omit<RemoteOpenOptions, 'reuse'>,
-    Pick<FrozenStartOptions, 'parameters' | 'stored'> {
+  extends RemoteOpenOptions,
+    Pick<FrozenStartOptions, 'parameters' | 'stored' | 'useFrozenCode'> {
   /** Calls with the same key, for the same flow, get the same run. */
   key?: string | undefined
 }

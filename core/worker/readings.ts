@@ -1,6 +1,7 @@
 import type { Reading } from '../artifacts/accesses.js'
 import { fingerprintOf } from '../artifacts/fingerprint.js'
 import { itemAt } from '../artifacts/items.js'
+import { repeatsBefore } from '../artifacts/repeats.js'
 import { type ArtifactState, entriesOf, lookUp } from '../artifacts/state.js'
 import type { TaskArtifacts } from '../artifacts/task-artifacts.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
@@ -19,6 +20,7 @@ export function fingerprintReading(reading: Reading, request: AttemptRequest, ar
   const name = reading.slice(kind.length + 1)
 
   const foreachs = request.frames.filter(({ list }) => list !== undefined)
+  const innermost = request.frames.at(-1)
   const inputs = join?.inputs ?? []
   const states = () => (join && inputs.length === 0 ? [join.split] : inputs.map(({ state }) => state))
 
@@ -42,8 +44,9 @@ export function fingerprintReading(reading: Reading, request: AttemptRequest, ar
     inputSteps: () => inputs.map(({ step }) => step),
     split: () => ofHeld(join?.split),
     item: () => ofItem(foreachs.findLast(({ list }) => list === name)),
-    input: () => ofItem(foreachs.at(-1)),
-    index: () => foreachs.at(-1)?.index,
+    input: () => (innermost && innermost.list === undefined ? innermost.index : ofItem(innermost)),
+    index: () => innermost?.index,
+    repeats: () => foreachs.map(({ items, index }) => repeatsBefore(items!, index, values)),
     foreachStack: () => foreachs.map((frame) => [frame.index, frame.count, ofItem(frame)]),
   }
 

@@ -32,6 +32,7 @@ export const catchPlugin = definePlugin({
 /** Lets a run go on when a step has failed for good. The task keeps the artifacts that it started with. */
 export const catchError = stepDecorator({
   name: 'catch',
+  affectsResult: false,
   description: 'Lets the run go on after a step has failed for good',
   plugin: catchPlugin,
   options: () =>

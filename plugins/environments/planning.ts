@@ -30,6 +30,11 @@ export async function planEnvironments(event: HookEvents['plan'], context: Plugi
 
   await forEachStep(ready, ({ lock }, stepName) => build(lock, pinning.settingOf(stepName)))
 
+  for (const step of plan.steps) {
+    const id = ready.get(step.name)?.id
+    if (id) step.dependsOn = { ...step.dependsOn, 'its environment': id }
+  }
+
   plan.stored.environments = {
     steps: Object.fromEntries([...ready].map(([stepName, { id }]) => [stepName, id])),
     requests: Object.fromEntries(pinned.map(({ stepName, request }) => [stepName, request])),

@@ -32,6 +32,7 @@ export const fallbackPlugin = definePlugin({
 /** Leaves a step out once it has failed, so that the run goes on. It acts on a retry, so use it with `retry`. */
 export const fallback = stepDecorator({
   name: 'fallback',
+  affectsResult: false,
   description: 'Leaves a step out on its retry, so that the run goes on',
   plugin: fallbackPlugin,
   options: () =>

@@ -29,6 +29,7 @@ export const kubernetesPlugin = definePlugin({
 /** Runs each attempt at a step as a Kubernetes Job. It needs a store that pods can reach, such as S3. */
 export const kubernetes = stepDecorator({
   name: 'kubernetes',
+  affectsResult: ['image'],
   description: 'Runs each attempt at a step as a Kubernetes Job',
   plugin: kubernetesPlugin,
   options: () => {

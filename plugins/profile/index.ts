@@ -25,6 +25,7 @@ export const profilePlugin = definePlugin({
 /** Stores how long each task took in the artifact `timings`, and prints a summary at `end`. */
 export const profile = stepDecorator({
   name: 'profile',
+  affectsResult: false,
   description: 'Times each task, and prints a summary at the end',
   plugin: profilePlugin,
   options: () => z.object({ silent: z.boolean().default(false).describe('Prints no summary') }),

@@ -3,6 +3,7 @@ import { stepDecorator, z } from '../../core/index.js'
 /** Says what a step needs. A local run only records it in the plan, where executors and policies read it. */
 export const resources = stepDecorator({
   name: 'resources',
+  affectsResult: false,
   description: 'Says how much processor, memory, disk and GPU a step needs',
   options: () =>
     z.object({

@@ -18,6 +18,7 @@ export const timeoutPlugin = definePlugin({
 /** Fails an attempt that takes too long, and kills all that it has started. The three options add up. */
 export const timeout = stepDecorator({
   name: 'timeout',
+  affectsResult: false,
   description: 'Fails an attempt that takes too long, and kills all that it has started',
   plugin: timeoutPlugin,
   options: () =>

@@ -136,7 +136,7 @@ test('a stray error that a finished task caused is a warning', async ({ project 
   project.writeFlow(
     {
       start: `new Promise((resolve) => { trigger = resolve }).then(() => { throw new Error('too late') })`,
-      end: 'trigger(); await sleep(1)',
+      end: 'trigger?.(); await sleep(1)',
     },
     { prelude: 'let trigger' },
   )

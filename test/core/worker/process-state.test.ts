@@ -7,7 +7,7 @@ test('module state lasts between the tasks of a worker; variables and the workin
   project.writeFlow(
     {
       start: `count++; process.env.ADDED = 'yes'; delete process.env.GIVEN; process.chdir('/')`,
-      second: `note([count, process.env.ADDED, process.env.GIVEN, process.cwd()])`,
+      second: `note([count?.valueOf(), process.env.ADDED, process.env.GIVEN, process.cwd()])`,
       third: `env.IMPORTED = 'yes'; captured.CAPTURED = 'yes'`,
       end: 'note([process.env.IMPORTED, process.env.CAPTURED, process.env.AT_LOAD])',
     },
@@ -35,7 +35,7 @@ test('an attempt after a failure gets a fresh process', async ({ project }) => {
   expect(project.notes()).toEqual([1, 0, 0])
 })
 
-test('a worker left with a timer, a socket or a child is replaced, and one that tidied up is not', async ({
+test('a worker left with an interval, a server or a child is replaced, and one that tidied up is not', async ({
   project,
 }) => {
   project.writeFlow(
