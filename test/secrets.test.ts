@@ -304,3 +304,17 @@ test('a secret in an included file, in a config flag or in a URL is not stored',
   expect(project.notes()).toEqual(Array(2).fill([TOKEN, `${url}?ssl=1`]))
   expect(filesWith(project, 'made-up')).toEqual([])
 })
+
+test('a secret that has been replaced is no change of a step, so a resume reuses it', async ({ project }) => {
+  const head = '@environment({ vars: { PASSED: process.env.API_TOKEN } })'
+  project.writeFlow({
+    [`${head} start`]: `note('start')`,
+    [`${head} end`]: `note(process.env.PASSED); if (!fs.existsSync('mended')) throw new Error('401')`,
+  })
+  await project.fails('run', { env })
+  project.write({ mended: '', 'flow.ts': project.read('flow.ts').replace('401', '403') })
+
+  await project.succeeds('resume', { env: { API_TOKEN: OTHER } })
+
+  expect(project.notes()).toEqual(['start', TOKEN, OTHER])
+})
