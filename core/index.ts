@@ -79,6 +79,8 @@ export { makeFolder } from './make-folder.js'
 export { storedCopy } from './plan/configs.js'
 export { refuseParameterNames } from './plan/parameter-names.js'
 export type { LostUse, Plan, PlannedParameter, PlannedStep, PlannedUse, PlanPurpose } from './plan/plan.js'
+export { redact } from './redaction/redact.js'
+export { withReferences } from './redaction/references.js'
 export type {
   RemoteAttemptOptions,
   RemoteEnd,

@@ -8,15 +8,16 @@ import { pastRequest } from '../core/debug/past-request.js'
 import { ScratchBackend } from '../core/debug/scratch-backend.js'
 import { readUnpacked, unpackedBundleName } from '../core/debug/unpack.js'
 import { TapflowError } from '../core/errors.js'
-import type { Launch } from '../core/extensions/hooks.js'
 import { unpackBundle } from '../core/load/bundle.js'
 import { setImportPaths } from '../core/load/code-loader.js'
 import type { Plan } from '../core/plan/plan.js'
+import { finishLaunch, newLaunch } from '../core/run/launch.js'
 import { RunContext } from '../core/run/run-context.js'
 import { readHeader, readJournal } from '../core/store/runs.js'
 import { TaskAttempt } from '../core/worker/attempt.js'
 import { TaskCurrent } from '../core/worker/task-current.js'
 import type { OpenedTask, OpenTaskOptions } from './opened-task.js'
+import { redactOutput } from './redact-output.js'
 import { hostFor, restoreProgram } from './restore.js'
 
 /** Loads the unpacked code into this process, over a store that keeps every write in memory. */
@@ -61,6 +62,7 @@ export async function openUnpackedTask(folder: string, options: OpenTaskOptions)
     })
   }
 
+  redactOutput()
   const { host, pathspec, program } = await restoreUnpacked(path.resolve(folder))
   const store = await host.store()
   const { values } = store
@@ -75,8 +77,9 @@ export async function openUnpackedTask(folder: string, options: OpenTaskOptions)
   Object.assign(run.info, { isReplay: true })
 
   const info = run.taskInfo(request.task, request.step, request.attempt)
-  const launch: Launch = { env: {}, modulePaths: [] }
+  const launch = newLaunch()
   await run.hooks.call('launch', { task: info, launch })
+  finishLaunch(launch)
   Object.assign(process.env, launch.env)
   setImportPaths(launch.modulePaths, program.plan)
 

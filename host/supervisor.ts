@@ -1,6 +1,7 @@
 // The process that plans and drives one run for `runFlow`, `resumeFlow` or `startFrozen`.
 import { Worker } from 'node:worker_threads'
 import { isTapflowError, messageOf } from '../core/errors.js'
+import { redactNow } from '../core/redaction/redact.js'
 import { toTaskError } from '../core/task-error.js'
 import { Host } from '../host.js'
 import { presetConfigs } from '../plugins/config/index.js'
@@ -10,6 +11,7 @@ import { loadProject } from '../registry/project.js'
 import { type FlowAnswer, type FlowOrder, type FrozenOrder, valuesOf } from './flow-order.js'
 import { presetOriginConfigs } from './origin-configs.js'
 import { flushOutput, surviveStrays } from './process-guards.js'
+import { redactOutput } from './redact-output.js'
 
 // Once the caller is gone, `disconnect` cancels the run. It never fires while a flow's module spins, so a thread
 // watches too, and ends this process where cancelling has not.
@@ -80,6 +82,7 @@ export async function main(): Promise<void> {
   const cancel = () => controller.abort()
 
   surviveStrays()
+  redactOutput()
   for (const event of ['SIGINT', 'SIGTERM', 'SIGHUP', 'disconnect']) process.on(event, cancel)
   new Worker(WATCHDOG, { eval: true, execArgv: [], workerData: process.ppid }).unref()
 
@@ -96,8 +99,13 @@ export async function main(): Promise<void> {
     await carryOut(order, controller.signal)
   } catch (thrown) {
     const [code, cause] = isTapflowError(thrown) ? [thrown.code, thrown.cause] : ['not-started', thrown]
-    const message = messageOf(thrown)
-    await answer({ tapflow: 'rejected', code, message, cause: cause === undefined ? undefined : toTaskError(cause) })
+    const message = redactNow(messageOf(thrown))
+    await answer({
+      tapflow: 'rejected',
+      code,
+      message,
+      cause: cause === undefined ? undefined : redactNow(toTaskError(cause)),
+    })
   }
 
   await flushOutput()

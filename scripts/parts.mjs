@@ -4,7 +4,7 @@
 /** What `flow run` needs, and a worker does not. */
 const DRIVER = [
   /^cli\.ts$/,
-  /^host\/(carry-over|head-start|origin-configs|plan-flow|process-guards|program|worker-kind)\./,
+  /^host\/(carry-over|head-start|origin-configs|plan-flow|process-guards|program|redact-output|worker-kind)\./,
   /^core\/client\/run\./,
   /^core\/load\/source-finder\./,
   /^core\/graph\/(check|reading-cache)\./,

@@ -1,6 +1,7 @@
 // Stands in for the supervisor and the worker, for one task: the same hooks in the same order, and no waiting.
-import type { Launch, TaskInfo } from '../core/extensions/hooks.js'
+import type { TaskInfo } from '../core/extensions/hooks.js'
 import type { AttemptRequest, AttemptResult } from '../core/run/executor.js'
+import { finishLaunch, newLaunch } from '../core/run/launch.js'
 import type { RunContext } from '../core/run/run-context.js'
 import type { StreamName } from '../core/store/log-stream.js'
 import { toTaskError } from '../core/task-error.js'
@@ -54,8 +55,9 @@ function failure(thrown: unknown): Outcome {
 }
 
 async function launch(run: RunContext, task: TaskInfo, request: AttemptRequest, printed: Printed): Promise<Outcome> {
-  const launch: Launch = { env: {}, modulePaths: [] }
+  const launch = newLaunch()
   await run.hooks.call('launch', { task, launch })
+  finishLaunch(launch)
   await run.hooks.call('taskStart', { task })
 
   return asOwnProcess(

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from 'node:util'
 import { type Blobs, hashOf } from '../store/blobs.js'
 import { type Codec, type DecodeMode, decode, type Encoded, encode, isRaw, isUnchanged } from './codec.js'
 import { isJsonLeaf } from './exact-json.js'
+import { decodeGiven, WITH_REFERENCES } from './given-values.js'
+import { searchBlob } from './held-secrets.js'
 
 /**
  * A stored value, as text. A small one is written out: `json:42`, or a codec and base64. A large one is
@@ -24,6 +26,7 @@ const INLINE_BYTES = 1024
 
 /** The hash and size of a value that lives in a blob. */
 export function blobOf(ref: Ref): { hash: string; size: number } | undefined {
+  if (ref.startsWith(WITH_REFERENCES)) return blobOf(ref.slice(WITH_REFERENCES.length))
   return ref.startsWith('blob:') ? { hash: ref.slice(5, 69), size: Number(ref.slice(70)) } : undefined
 }
 
@@ -70,6 +73,8 @@ export class Values {
   /** A new copy of the value. */
   get(ref: Ref, mode?: DecodeMode): unknown {
     if (ref.startsWith('json:')) return parseJson(ref.slice(5))
+    if (ref.startsWith(WITH_REFERENCES))
+      return decodeGiven(this.get(ref.slice(WITH_REFERENCES.length)) as Encoded, mode)
 
     const blob = mode === 'comparable' ? undefined : blobOf(ref)
     return (blob && this.blobs.take(blob.hash, blob.size)) ?? decode(this.#read(ref), mode)
@@ -102,10 +107,12 @@ export class Values {
 
   #write(encoded: Encoded, inlineBytes: number): Ref {
     const size = encoded.bytes.length
-    return size > inlineBytes ? `blob:${this.blobs.put(encoded)}:${size}` : inline(encoded)
+    return size > inlineBytes ? searchBlob(`blob:${this.blobs.put(encoded)}:${size}`, encoded.bytes) : inline(encoded)
   }
 
   #read(ref: Ref): Encoded {
+    if (ref.startsWith(WITH_REFERENCES)) return this.#read(ref.slice(WITH_REFERENCES.length))
+
     const blob = blobOf(ref)
     if (blob) return this.blobs.get(blob.hash)
 

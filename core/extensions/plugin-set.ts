@@ -89,9 +89,9 @@ export class PluginSet {
         })
       }
 
-      const tap = (handler: Tap['handler'], { only, mayLag, perStep }: TapOptions = {}) => {
+      const tap = (handler: Tap['handler'], { only, mayLag, perStep, last }: TapOptions = {}) => {
         if (typeof handler !== 'function') throw new TypeError(`hooks.${hook}.tap takes a function first`)
-        taps.push({ plugin: name, hook: hook as HookName, handler, only, mayLag, perStep })
+        taps.push({ plugin: name, hook: hook as HookName, handler, only, mayLag, perStep, last })
         if (this.#settingUp === 0) this.#rewire()
       }
 

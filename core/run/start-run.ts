@@ -3,10 +3,12 @@ import type { Reuse, StartOptions } from '../engine.js'
 import type { PluginSet } from '../extensions/plugin-set.js'
 import { requireParameters } from '../plan/parameters.js'
 import type { Plan } from '../plan/plan.js'
+import { requireVariables } from '../plan/plan-references.js'
 import { portablePlan } from '../plan/portable-plan.js'
 import type { Program } from '../plan/program.js'
 import type { Fingerprinter } from '../plan/step-fingerprint.js'
 import { storePlan } from '../plan/stored-plan.js'
+import { secretVariables } from '../redaction/known-secrets.js'
 import { identifyProcess } from '../store/owner.js'
 import { createRun, type RunHeader, requireStored } from '../store/runs.js'
 import type { Store } from '../store/store.js'
@@ -34,7 +36,7 @@ type StartSetting = RunSetting & { fingerprint: Fingerprinter }
 function loadFor(plan: Plan, root: string, store: Store): Load {
   const { codec, bytes } = encode(portablePlan(plan), 'plan')
 
-  return { plan: [codec, bytes.toString('base64')], root, store: store.backend.location }
+  return { plan: [codec, bytes.toString('base64')], root, store: store.backend.location, variables: secretVariables() }
 }
 
 /** What each of a run's workers is told first. */
@@ -71,6 +73,7 @@ async function openRun(
 export async function startRun(setting: StartSetting, options: StartOptions): Promise<RunHeader> {
   const { program, store } = setting
   requireParameters(program.plan)
+  requireVariables(program.plan)
 
   // These load the flow while the run is being opened.
   const load = loadFor(program.plan, program.loader.root, store)

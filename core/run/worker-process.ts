@@ -3,6 +3,7 @@ import fs from 'node:fs'
 import type { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
 import type { Eventually } from '../eventually.js'
+import { learnPatterns } from '../redaction/known-secrets.js'
 import type { StreamName } from '../store/log-stream.js'
 import type { TaskError } from '../task-error.js'
 import { after } from '../text/duration.js'
@@ -183,12 +184,13 @@ export class WorkerProcess {
     const order: Order = { request: packRequest(request, this.#knownBases), timeoutMs, streak }
     if (modulePaths.length > 0) order.modulePaths = modulePaths
     for (const _ in env) order.env = env
+    for (const name in launch.secrets) order.secrets = [...(order.secrets ?? []), env[name] ?? '']
 
     this.since = performance.now()
     this.#send(order)
   }
 
-  #send(message: Load | Setup['header'] | Order): void {
+  #send(message: Load | Setup['header'] | Order | 'heard'): void {
     ;(this.#child.stdio?.[CONTROL_FD] as Socket | undefined)?.write(`${JSON.stringify(message)}\n`)
   }
 
@@ -222,7 +224,10 @@ export class WorkerProcess {
     else if (report.type === 'notice') this.events?.notice(report.level, report.text)
     else if (report.type === 'temp') this.#tempFolders.push(report.folder)
     else if (report.type === 'exiting') Object.assign(this.#busy ?? {}, { exitStack: report.stack })
-    else if (report.type === 'broken') {
+    else if (report.type === 'mask') {
+      learnPatterns(report.patterns)
+      this.#send('heard')
+    } else if (report.type === 'broken') {
       this.#ending ??= report.error
       this.kill()
     } else {

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util'
 import { TapflowError } from '../errors.js'
+import { redactNow } from '../redaction/redact.js'
 
 /** One reason why a schema refuses a value. */
 export interface SchemaIssue {
@@ -70,7 +71,8 @@ export function formatIssues(issues: ReadonlyArray<SchemaIssue>): string {
 }
 
 /** A value, short enough for a message. */
-export function preview(value: unknown): string {
+export function preview(given: unknown): string {
+  const value = redactNow(given)
   const text = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { breakLength: Infinity, depth: 2 })
 
   return text.length > 120 ? `${text.slice(0, 119)}…` : text

@@ -1,4 +1,5 @@
 import { instantiate } from '../artifacts/flow-proxy.js'
+import { HELD_SECRETS, noteHeldSecrets } from '../artifacts/held-secrets.js'
 import { InputSource, inputOf, inputsOf, type JoinScope, sourceOf } from '../artifacts/inputs.js'
 import { itemAt, writeItems } from '../artifacts/items.js'
 import { merge, refsByName } from '../artifacts/merge.js'
@@ -10,6 +11,7 @@ import type { TaskInfo } from '../extensions/hooks.js'
 import type { AnyFlow } from '../extensions/step-decorator.js'
 import { type AttemptScope, attemptScope, type Current } from '../flow/current.js'
 import type { FlowDriver, Inputs, MergeOptions } from '../flow/flow-spec.js'
+import { redactNow } from '../redaction/redact.js'
 import type { AttemptRequest, AttemptResult, JoinRequest } from '../run/executor.js'
 import type { RunContext } from '../run/run-context.js'
 import { setKey } from '../schema/freeze.js'
@@ -122,7 +124,7 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
       provide: this.#provide,
       attach: (name, data) => {
         this.#attachments ??= new Map()
-        this.#attachments.set(name, store.values.put(Buffer.from(data), name, undefined, 0))
+        this.#attachments.set(name, store.values.put(redactNow(Buffer.from(data)), name, undefined, 0))
       },
       task: this.task,
       trace: () => new AttemptTrace(this.request, this.#ending()),
@@ -277,6 +279,8 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
 
     const way = findWay(ending)
     const changes = artifacts.commit()
+    const note = noteHeldSecrets(changes, store.values)
+    if (note) this.#attachments = new Map(this.#attachments).set(HELD_SECRETS, note)
     if (step.next.kind !== 'foreach') return { changes, next: way && { target: way.target, count: way.count } }
 
     return { changes, next: { ...way, items: way?.items && writeItems(way.items, step.next.list, store.values) } }

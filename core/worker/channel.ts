@@ -1,5 +1,6 @@
 import fs from 'node:fs'
 import { retrying, writeFully } from '../files.js'
+import { maskNow } from '../redaction/redact.js'
 import { CONTROL_FD, parseLatin1Json, type Report } from './protocol.js'
 
 const chunk = Buffer.allocUnsafeSlow(2 ** 16)
@@ -11,10 +12,18 @@ function endGroup(): never {
   throw new Error('unreachable')
 }
 
+/** An error or a notice may hold a secret that only this process has met. */
+function masked(report: Report): Report {
+  if (report.type === 'notice' || report.type === 'broken') return maskNow(report)
+  if (report.type !== 'result' || !report.result.error) return report
+
+  return { ...report, result: { ...report.result, error: maskNow(report.result.error) } }
+}
+
 /** Sends a message to the supervisor. */
 export function send(report: Report): void {
   try {
-    writeFully(CONTROL_FD, `${JSON.stringify(report)}\n`)
+    writeFully(CONTROL_FD, `${JSON.stringify(masked(report))}\n`)
   } catch {
     endGroup()
   }

@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks'
 import { attemptScope } from '../flow/current.js'
 import { setImportPaths } from '../load/code-loader.js'
+import { environmentWatcher, learnEnvironment } from '../redaction/known-secrets.js'
 import { setRoutinesHolding } from '../routine.js'
 import type { Attempt, AttemptResult } from '../run/executor.js'
 import { RunContext } from '../run/run-context.js'
@@ -18,6 +19,7 @@ import { TaskCurrent } from './task-current.js'
 const GRACE_MS = 700
 
 const preparedRuns = new WeakSet<RunContext>()
+const look = environmentWatcher()
 const underWay = new Set<AttemptHere>()
 /** The working folder while no attempt is under way. One that is may have changed it. */
 let homeFolder = ''
@@ -89,10 +91,14 @@ class AttemptHere {
     setImportPaths(modulePaths, this.run.info.plan)
 
     // What shows a line must not count as the step's code, or the line would be captured again.
-    const print = AsyncResource.bind((stream: StreamName, bytes: Buffer) => {
+    const show = AsyncResource.bind((stream: StreamName, bytes: Buffer) => {
       if (step.finished) this.#warnOfLate(`printed: ${bytes.toString().trimEnd()}`)
       else void this.attempt.output(stream, bytes)
     })
+    const print = (stream: StreamName, bytes: Buffer) => {
+      look(process.env)
+      show(stream, bytes)
+    }
     asOwnProcess(env, print, () => this.#runStep()).catch((thrown) => this.fail(toTaskError(thrown)))
 
     // One more turn of the loop lets a rejection that the step left unhandled come out, while it still counts.
@@ -136,6 +142,7 @@ class AttemptHere {
     if (timeoutMs !== undefined) this.#undoings.push(after(timeoutMs, () => stop(timedOut(timeoutMs))))
 
     this.#result = await this.#step.execute()
+    if (this.#result.error) learnEnvironment()
 
     // No timer fires during a busy loop, so the clock has the last word.
     if (timeoutMs !== undefined && performance.now() - startedAt > timeoutMs) this.#verdict ??= timedOut(timeoutMs)

@@ -1,6 +1,7 @@
 // The supervisor and a worker exchange lines of JSON over the worker's fourth file descriptor.
 import type { Codec } from '../artifacts/codec.js'
 import type { Pages } from '../artifacts/items.js'
+import type { Pattern } from '../redaction/mask.js'
 import type { AttemptResult } from '../run/executor.js'
 import type { RunHeader } from '../store/runs.js'
 import type { TaskError } from '../task-error.js'
@@ -19,6 +20,8 @@ export interface Load {
   store: string
   /** The run's values of the variables that this worker was started with a step's own for. `null` is unset. */
   shadowed?: Record<string, string | null>
+  /** The run's variables that hold a secret, which the plan has only references to. */
+  variables?: Record<string, string>
 }
 
 /** All that a process needs to work for a run. */
@@ -65,6 +68,8 @@ export interface StreakTerms {
 export interface Order {
   request: WireRequest
   env?: Record<string, string> | undefined
+  /** The values in `env` that are secrets, whatever their names. */
+  secrets?: string[] | undefined
   modulePaths?: string[] | undefined
   timeoutMs?: number | undefined
   streak?: StreakTerms | undefined
@@ -76,5 +81,7 @@ export type Report =
   | { type: 'broken'; error: TaskError }
   | { type: 'result'; task: number; result: AttemptResult; ms: number; spent?: true }
   | { type: 'exiting'; stack: string | undefined }
+  /** The worker waits for an answer, which may be anything. */
+  | { type: 'mask'; patterns: Pattern[] }
   | { type: 'temp'; folder: string }
   | { type: 'notice'; level: 'info' | 'warning' | 'error'; text: string }

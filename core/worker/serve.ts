@@ -2,6 +2,7 @@ import type { Base } from '../artifacts/state.js'
 import { writeFully } from '../files.js'
 import { attemptScope } from '../flow/current.js'
 import type { Plan } from '../plan/plan.js'
+import { learnSecrets } from '../redaction/known-secrets.js'
 import type { AttemptRequest } from '../run/executor.js'
 import { RunContext } from '../run/run-context.js'
 import type { RunSetting } from '../run/start-run.js'
@@ -64,6 +65,7 @@ export async function serve(
   let streak: WorkerStreak | undefined
 
   const prepare = (order: Order, request: AttemptRequest) => {
+    if (order.secrets) learnSecrets(order.secrets)
     hasPrinted = false
     if (order.env) state.env.apply(order.env)
 

@@ -3,6 +3,7 @@
 import fs from 'node:fs'
 import { authorOf, CallStack, type Frame } from './call-stack.js'
 import { ModuleVariables, setVariable } from './module-variables.js'
+import { shareAtAccess } from './share-secrets.js'
 
 /** The variables that each attempt starts from. */
 export class WorkerEnv {
@@ -21,6 +22,7 @@ export class WorkerEnv {
   constructor(isLate: () => boolean) {
     const get = (): NodeJS.ProcessEnv => {
       this.#isTouched = true
+      shareAtAccess()
 
       if (!this.#variables) this.#isHeld ||= mayKeepHold(get)
       else if (this.#modules.onAccess(get)) this.#isHeld = true
