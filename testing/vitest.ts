@@ -21,6 +21,10 @@ const LOADERS: [name: RegExp, Loader][] = [
 /** An `@name` outside a comment's own lines. A false alarm costs only time. */
 const DECORATOR = /(?:^(?![ \t]*(?:\*|\/[/*]))(?:.*[\s;{}(=,])?|\*\/[ \t]*)@[\p{L}_$(]/mu
 
+/** A function that is turned into text runs where esbuild's helper for keeping names is unknown. */
+const NAME_HELPER = /(?<![\w$.])__name(?=\()/g
+const INLINE_NAME_HELPER = '((named, value) => Object.defineProperty(named, "name", { value, configurable: true }))'
+
 /** A Vite plugin that compiles decorators as `flow run` does, so that vitest can import a flow. */
 export function tapflow(): VitePlugin {
   return { name: 'tapflow', enforce: 'pre', transform }
@@ -48,5 +52,5 @@ async function transform(code: string, id: string): ReturnType<VitePlugin['trans
   })
 
   const textOf = (suffix: string) => outputFiles.find((output) => output.path.endsWith(suffix))!.text
-  return { code: textOf('.compiled'), map: textOf('.map') }
+  return { code: textOf('.compiled').replace(NAME_HELPER, INLINE_NAME_HELPER), map: textOf('.map') }
 }

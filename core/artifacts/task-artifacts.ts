@@ -101,6 +101,22 @@ export class TaskArtifacts implements Artifacts {
     return this.#assigned.has(name) || this.#live.has(name)
   }
 
+  /** The values that the step holds, and could still change in place. */
+  liveValues(): Iterable<unknown> {
+    return this.#live.values()
+  }
+
+  /** Calls `onChange` if the code that is about to read a list or a collection adds or removes items right away. */
+  watchSize(name: string, onChange: (name: string) => void): void {
+    const held = this.#live.get(name) ?? this.initial.get(name)
+    const heldSize = sizeOf(held)
+
+    queueMicrotask(() => {
+      const value = this.#live.get(name)
+      if (value && sizeOf(value) !== (value === held ? heldSize : this.#loaded.get(name))) onChange(name)
+    })
+  }
+
   isAssigned(name: string): boolean {
     return this.#assigned.has(name)
   }

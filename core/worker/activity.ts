@@ -3,6 +3,7 @@ import asyncHooks, { AsyncResource, createHook, executionAsyncId, executionAsync
 import { attemptScope } from '../flow/current.js'
 import { CallStack, isUsers } from './call-stack.js'
 import { monotonicMs } from './protocol.js'
+import { noteCallback } from './sockets.js'
 
 /**
  * A `request` is over with its one callback, and so is what is `native`: a thread, or the job of an addon. The others
@@ -51,6 +52,8 @@ const STACKS_PER_MS = 4
 const MAX_OPEN = 200_000
 
 const OPERATION = Symbol('operation')
+
+const IS_ENGINES = Symbol('isEngines')
 
 type Marked = { [OPERATION]?: Operation }
 
@@ -102,6 +105,11 @@ export class Activity {
 /** Leaves out what the rest of this callback starts, which is the engine's. */
 export function pauseRecording(): void {
   isPaused = true
+}
+
+/** Leaves out what this promise's callbacks start. After a hot loop there is no stack to show that it is the engine's. */
+export function unrecorded<T>(promise: Promise<T>): Promise<T> {
+  return Object.assign(promise, { [IS_ENGINES]: true })
 }
 
 function kindOf(type: string, resource: object): Kind | undefined {
@@ -204,11 +212,14 @@ function end(id: number): void {
 }
 
 function before(id: number): void {
-  isPaused = false
+  const resource = executionAsyncResource()
+  isPaused = IS_ENGINES in resource
   latestPromise = undefined
 
+  const operation = (resource as Marked)[OPERATION]
+  if (!operation) noteCallback(resource)
+
   // A promise that was resolved with another gets a callback to follow that one, and is resolved again later.
-  const operation = (executionAsyncResource() as Marked)[OPERATION]
   if (operation?.kind === 'promise' && operation.activity.isRecording && !openById.has(id)) add(operation)
 }
 

@@ -15,7 +15,7 @@ import type { RunContext } from '../run/run-context.js'
 import { setKey } from '../schema/freeze.js'
 import { recordsOf } from '../store/records.js'
 import { toTaskError } from '../task-error.js'
-import { Activity, pauseRecording } from './activity.js'
+import { Activity, pauseRecording, unrecorded } from './activity.js'
 import { lateWarning } from './mishaps.js'
 import { type Onion, peel, type SharedContext } from './onion.js'
 import { type Ending, findWay, type Progress } from './onward.js'
@@ -164,7 +164,7 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
     if (!isThenable(returned)) return this.#afterBody(activity)
 
     pauseRecording()
-    return Promise.resolve(returned).then(
+    const finishing = Promise.resolve(returned).then(
       () => {
         activity.noteReturn(returned)
         return this.#afterBody(activity)
@@ -174,6 +174,8 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
         throw thrown
       },
     )
+
+    return unrecorded(finishing)
   }
 
   /** The body counts as finished once the work that it did not await is. */
@@ -189,7 +191,7 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
     pauseRecording()
     const warn = (text: string) => this.run.hooks.notify('warning', text)
 
-    return finishUnawaited(this, this.run.program.flowClass, warn).then(finish, (thrown) => {
+    return finishUnawaited(this, { flow: this.#flow, artifacts: this.artifacts }, warn).then(finish, (thrown) => {
       activity.stop()
       throw thrown
     })
@@ -198,13 +200,17 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
   /** What was left behind on purpose, or lost a race, may still assign a field. */
   #warnOfLateWrites(): void {
     const assign = (name: string) => {
-      if (!this.finished) return
+      if (!this.finished || !this.artifacts.accesses.listeners.delete(listener)) return
 
-      this.artifacts.accesses.listeners.delete(listener)
       this.run.hooks.notify('warning', lateWarning(this.task, `set this.${name}, which was not stored`))
     }
 
-    const listener = { read() {}, assign }
+    const read = (reading: string) => {
+      if (this.finished && reading.startsWith('artifact:'))
+        this.artifacts.watchSize(reading.slice('artifact:'.length), assign)
+    }
+
+    const listener = { read, assign }
     this.artifacts.accesses.listeners.add(listener)
   }
 

@@ -1,8 +1,8 @@
 // What the code at a frame does with the value of its call. It reads the script as V8 has it, since a test runner
 // compiles files in memory.
-import { createRequire } from 'node:module'
 import { type AnyNode, type CallExpression, type NewExpression, parse } from 'acorn'
 import type { Frame } from './call-stack.js'
+import { openSession } from './closures.js'
 
 /** How a call stands in the code around it. */
 export interface CallUse {
@@ -10,6 +10,8 @@ export interface CallUse {
   isVoided: boolean
   /** It is inside the operand of `await`, or among the arguments of `race`, `any` or `all`. */
   isAwaited: boolean
+  /** `await` gets its very value, or that of a `pipe`, `on` or `end` around it. */
+  isOperand: boolean
   /** Its function hands the value on to its caller. */
   isReturned: boolean
   /** It is a `new`. */
@@ -53,14 +55,11 @@ function readScript(hash: string): Script | undefined {
   return undefined
 }
 
-/** A session on the same thread opens no port, and answers at once. */
 function sourceOf(hash: string): string {
-  const { Session } = createRequire(process.execPath)('node:inspector') as typeof import('node:inspector')
-  const session = new Session()
+  const session = openSession()
   let scriptId = ''
   let text = ''
 
-  session.connect()
   session.on('Debugger.scriptParsed', ({ params }) => {
     if (params.hash === hash) scriptId = params.scriptId
   })
@@ -98,6 +97,7 @@ function useAt({ text, tree }: Script, position: number): CallUse | undefined {
   const [first] = call.arguments
   const textOf = ({ start, end }: AnyNode) => text.slice(start, end)
   const rest = text.slice(call.end, owner?.end)
+  const names = outer.flatMap(targetsOf).map(textOf)
   const used = first && 'params' in first ? new Set(textOf(first.body).match(/[\w$]+/g)) : undefined
 
   const isCombinator = (node: AnyNode) =>
@@ -105,12 +105,16 @@ function useAt({ text, tree }: Script, position: number): CallUse | undefined {
     position > node.callee.end &&
     /^Promise\.(race|any|all)$/.test(textOf(node.callee))
 
+  const operand = outer.find((node) => node.type === 'AwaitExpression')?.argument
+  const isStreamCall = operand?.type === 'CallExpression' && /\.(pipe|on|end)$/.test(textOf(operand.callee))
+
   return {
+    isOperand: operand === call || isStreamCall,
     isVoided:
       outer.some((node) => node.type === 'UnaryExpression' && node.operator === 'void') ||
-      isNamedAfter('void', outer, rest),
+      isNamedAfter('void', names, rest),
     isAwaited: outer.some((node) => node.type === 'AwaitExpression' || isCombinator(node)),
-    isReturned: owner !== undefined && isReturned(outer, rest),
+    isReturned: owner !== undefined && (isReturned(outer) || isNamedAfter('return', names, rest)),
     isNew: call.type === 'NewExpression',
     parameters:
       first && 'params' in first
@@ -120,19 +124,19 @@ function useAt({ text, tree }: Script, position: number): CallUse | undefined {
   }
 }
 
-/** `rest` is the text of the function after the call. An arrow's expression has no block around it. */
-function isReturned(outer: AnyNode[], rest: string): boolean {
-  if (outer.at(-1)?.type !== 'BlockStatement' || outer.some(({ type }) => type === 'ReturnStatement')) return true
-
-  return isNamedAfter('return', outer, rest)
+/** An arrow's expression has no block around it. */
+function isReturned(outer: AnyNode[]): boolean {
+  return outer.at(-1)?.type !== 'BlockStatement' || outer.some(({ type }) => type === 'ReturnStatement')
 }
 
-/** Whether the call's value goes into a variable that later follows this keyword. */
-function isNamedAfter(keyword: string, outer: AnyNode[], rest: string): boolean {
-  const names = Array.from(rest.matchAll(new RegExp(`\\b${keyword}\\s+([\\w$]+)`, 'g')), ([, name]) => name)
+/** The variable or property that a node gives a value to, if any. */
+function targetsOf(node: AnyNode): AnyNode[] {
+  if (node.type === 'VariableDeclarator') return [node.id]
+  return node.type === 'AssignmentExpression' ? [node.left] : []
+}
 
-  return outer.some((node) => {
-    const target = node.type === 'VariableDeclarator' ? node.id : node.type === 'AssignmentExpression' && node.left
-    return target && target.type === 'Identifier' && names.includes(target.name)
-  })
+/** Whether one of these names follows the keyword in `rest`, the text of the function after the call. */
+function isNamedAfter(keyword: string, names: string[], rest: string): boolean {
+  const paths = Array.from(rest.matchAll(new RegExp(`\\b${keyword}\\s+([\\w$#.]+)`, 'g')), ([, path]) => `${path}.`)
+  return names.some((name) => paths.some((path) => path.startsWith(`${name}.`)))
 }

@@ -3,11 +3,11 @@
 import { type Activity, isTicking, type Operation } from './activity.js'
 import { authorOf, type Frame, isUsers } from './call-stack.js'
 import { useOf } from './call-syntax.js'
-import { writesField } from './field-writes.js'
+import { type Fields, writesField } from './field-writes.js'
 import {
   callbacksOf,
   framesOf,
-  hasHandles,
+  isAwaitedCall,
   isBuiltin,
   isBusy,
   isChained,
@@ -20,6 +20,7 @@ import {
   reachesUser,
   receiverIn,
 } from './operations.js'
+import { activeHandles, awaitsAnswer } from './sockets.js'
 
 /** Work that is not finished. */
 export interface Unfinished {
@@ -60,7 +61,6 @@ export class OpenWork {
   /** Once a step `isSuspect` of lacking an `await`, a promise of unknown origin counts as work. */
   constructor(
     readonly activity: Activity,
-    readonly flowClass: { prototype: object },
     readonly isSuspect = false,
   ) {
     this.#open = activity.open ?? new Set()
@@ -69,11 +69,11 @@ export class OpenWork {
   }
 
   /** The first piece of work that the step should have awaited. */
-  unfinished(): Unfinished | undefined {
+  unfinished(fields: Fields): Unfinished | undefined {
     let doubtful: Unfinished | undefined
 
     for (const operation of this.#all) {
-      const frames = this.#framesOfWork(operation)
+      const frames = this.#framesOfWork(operation, fields)
       if (!frames) continue
 
       // An async function's own frame is at its head. The call is in the next.
@@ -94,24 +94,27 @@ export class OpenWork {
   }
 
   /** Where an operation was started, if it is work that nothing waits for. */
-  #framesOfWork(operation: Operation): Frame[] | undefined {
+  #framesOfWork(operation: Operation, fields: Fields): Frame[] | undefined {
     const { kind, cause } = operation
     if (cause?.kind === 'timer') return undefined
 
     if (kind === 'promise') return this.#isAwaited(operation) ? undefined : this.#framesOfPromise(operation)
     if (isBusy(operation)) return this.#ifOwed(framesOf(operation).some(isUsers) || !cause ? operation : cause)
 
-    const isWriter = callbacksOf(operation).some((callback) => writesField(callback, this.flowClass))
+    if (this.#isAwaited(ownerOf(operation))) return undefined
+
+    const starter = framesOf(operation).find((frame) => /user|package/.test(authorOf(frame)))
+    const isOwn = starter !== undefined && isUsers(starter)
+    const isWriter = callbacksOf(operation).some((callback) => writesField(callback, fields, isOwn))
     return isWriter ? this.#ifOwed(operation) : undefined
   }
 
   /** The frames of a callback's start, unless it is left behind on purpose or some promise answers for it. */
   #ifOwed(operation: Operation): Frame[] | undefined {
     const frames = framesOf(operation)
-    const caller = frames.find(isUsers)
-    if (!caller || this.#isPartOfOther(operation)) return undefined
+    if (!frames.some(isUsers) || this.#isPartOfOther(operation)) return undefined
 
-    return useOf(caller)?.isAwaited || isVoided(frames) ? undefined : frames
+    return isAwaitedCall(frames) || isVoided(frames) ? undefined : frames
   }
 
   #framesOfPromise(promise: Operation): Frame[] | undefined {
@@ -192,6 +195,10 @@ export class OpenWork {
       if (this.#followersOf(each).some((follower) => follower.stack && !isChained(follower))) return false
     }
 
+    // Nor does one that only keeps a deferred promise's rejection from going unhandled.
+    const { parent } = promise
+    if (parent && isBuiltin(framesOf(promise)[1], /^catch$/) && this.#isIdle(parent)) return false
+
     // A chain inside an executor serves that promise, as in a race that is written by hand.
     return ownerOf(promise) === undefined
   }
@@ -220,10 +227,12 @@ export class OpenWork {
     let root = promise
     while (root.parent) root = root.parent
     if (isInert(root)) return false
+    if (awaitsAnswer() && this.#hasBottom()) return true
 
     return this.#all.some((each) => {
       if (each.cause?.kind === 'timer') return false
-      if (each.kind === 'promise') return each.id >= root.id && this.#isPackagesRequest(each) && hasHandles()
+      if (each.kind === 'promise')
+        return each.id >= root.id && this.#isPackagesRequest(each) && activeHandles().length > 0
       if (each.kind === 'native') return this.#hasBottom()
       if (each.kind === 'child') return isRunningChild(each) && this.#hasBottom()
       if (each.kind !== 'timer') return isBusy(each)
@@ -262,6 +271,6 @@ export class OpenWork {
     if (!this.#hasBottom()) return false
 
     const timers = process.getActiveResourcesInfo().filter((name) => name === 'Timeout')
-    return hasHandles() || timers.length > this.lostTimers().length
+    return activeHandles().length > 0 || timers.length > this.lostTimers().length
   }
 }

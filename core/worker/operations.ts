@@ -6,6 +6,10 @@ import { isTicking, type Operation } from './activity.js'
 import { authorOf, type Frame, isUsers } from './call-stack.js'
 import { useOf } from './call-syntax.js'
 
+/** The parts of Node whose functions return no promise. */
+const CALLBACK_API =
+  /^node:(fs|timers|zlib|https?|child_process|internal\/(streams\/(pipeline|readable|writable)|crypto\/(pbkdf2|scrypt)))$/
+
 /** Where an operation was started, innermost first. One in a hot loop has no frames. */
 export function framesOf({ stack }: Operation): Frame[] {
   return stack?.frames ?? []
@@ -38,6 +42,14 @@ export function isInert(promise: Operation): boolean {
 /** Whether the user wrote `void` before one of these calls. */
 export function isVoided(frames: Frame[]): boolean {
   return frames.some((frame) => isUsers(frame) && useOf(frame)?.isVoided)
+}
+
+/** Whether the user's innermost call is awaited to some effect, unlike `await fs.readFile(file, callback)`. */
+export function isAwaitedCall(frames: Frame[]): boolean {
+  const at = frames.findIndex(isUsers)
+  const use = useOf(frames[at]!)
+
+  return Boolean(use?.isAwaited && !(use.isOperand && CALLBACK_API.test(frames[at - 1]?.getFileName() ?? '')))
 }
 
 /** The user's call that the value of the innermost one is returned to: the place for an `await`. */
@@ -126,10 +138,4 @@ export function isBusy(operation: Operation): boolean {
 
   const zlib = wrapperOf<Duplex>(operation)
   return Boolean(buffer && zlib && !zlib.destroyed && zlib.readableLength < zlib.readableHighWaterMark)
-}
-
-/** Whether a socket, a child or a thread keeps the process alive. Its own standard streams do not count. */
-export function hasHandles(): boolean {
-  const handles = (process as unknown as { _getActiveHandles(): { fd?: number }[] })._getActiveHandles()
-  return handles.some(({ fd }) => fd === undefined || fd > 2)
 }

@@ -118,9 +118,7 @@ export class RunningAttempt implements Surroundings {
     if (!timers?.length) return
 
     this.leavesInterval = timers.some(isInterval)
-    const lost = new OpenWork(this.#attempt.activity!, this.run.program.flowClass)
-      .lostTimers()
-      .map((timer) => timer.unref())
+    const lost = new OpenWork(this.#attempt.activity!).lostTimers().map((timer) => timer.unref())
     lostTimers = [...lostTimers.slice(-MAX_LOST_TIMERS), ...lost]
   }
 

@@ -3,6 +3,7 @@ import { TapflowError } from '../errors.js'
 import { type AttemptScope, attemptScope } from '../flow/current.js'
 import { formatDuration } from '../text/duration.js'
 import { placeOf } from './call-stack.js'
+import type { Fields } from './field-writes.js'
 import { OpenWork, type Unfinished } from './open-work.js'
 import { monotonicMs } from './protocol.js'
 
@@ -19,11 +20,7 @@ const { setImmediate: nextTurn, setTimeout: later } = globalThis
 const HINT = 'Put await before that call, or await its callback or stream. To leave it behind, write void before it.'
 
 /** Waits for what the step's body has left. `warn` hears of a promise that was given up as one that never settles. */
-export function finishUnawaited(
-  attempt: AttemptScope,
-  flowClass: { prototype: object },
-  warn: (text: string) => void,
-): Promise<void> {
+export function finishUnawaited(attempt: AttemptScope, fields: Fields, warn: (text: string) => void): Promise<void> {
   const startedAtMs = monotonicMs()
   let certainAtMs = startedAtMs
   let culprit: Unfinished | undefined
@@ -31,7 +28,7 @@ export function finishUnawaited(
   const isOver = (): boolean => {
     const work = attempt.finished
       ? undefined
-      : new OpenWork(attempt.activity!, flowClass, culprit !== undefined).unfinished()
+      : new OpenWork(attempt.activity!, culprit !== undefined).unfinished(fields)
     if (!work) return true
 
     const nowMs = monotonicMs()

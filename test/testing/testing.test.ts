@@ -43,7 +43,7 @@ test("the plugin compiles a package's TypeScript, keeps line numbers, and reads 
     'node_modules/base/package.json': JSON.stringify({ name: 'base', type: 'module', exports: './index.ts' }),
     'node_modules/base/index.ts': flowOf({ start: 'this.from = "base"' }),
     'flow.ts': flowOf({ start: '\n\nthrow new Error("here")\nthis.next(this.end)' }),
-    'standard.ts': probe,
+    'standard.ts': `${probe}; export function nameOf() { const inner = () => {}; return inner.name }`,
     'base.json': JSON.stringify({ compilerOptions: { experimentalDecorators: true } }),
     'legacy/tsconfig.json': JSON.stringify({ extends: '../base.json' }),
     'legacy/probe.ts': probe,
@@ -62,6 +62,7 @@ test("the plugin compiles a package's TypeScript, keeps line numbers, and reads 
       test('all', async () => {
         expect((await testStep(Base, 'start')).data.from).toBe('base')
         expect((await testStep(Legacy, 'start')).data.from).toBe('legacy')
+        expect(new Function('return ' + standard.nameOf)()()).toBe('inner')
         expect([standard.count, legacy.count]).toEqual([2, 3])
         expect((await testStep(Flow, 'start').catch((error) => error)).stack).toContain('${project.placeOf('throw new')}:')
         expect((await planOf('flow.ts')).steps[0].place).toBe('${project.placeOf('async start')}')

@@ -12,6 +12,10 @@ const PRELUDE = `import http from 'node:http'; import net from 'node:net'; impor
   const soon = async (action) => { await nap(30); action() }
   const big = crypto.randomBytes(2 ** 20)
   const unzipped = (file) => zlib.gunzipSync(fs.readFileSync(file)).length
+  const pushLater = (rows, name) => { setTimeout(() => rows.push(name), 30) }
+  const markLater = (flow) => { setTimeout(() => { flow.done.push('flowInHelper') }, 30) }
+  const append = (rows, name) => { rows.push(name) }
+  const cache = new Map()
   let address`
 
 const CLIENT = `const nap = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
@@ -54,12 +58,20 @@ const WORK = {
   child: `once(spawn('sleep', ['0.05']), 'close').then(done)`,
   thread: `once(new Worker('setTimeout(() => {}, 30)', { eval: true }), 'exit').then(done)`,
   alias: `const rows = this.done; setTimeout(() => rows.push('alias'), 30)`,
+  listInHelper: `pushLater(this.done, 'listInHelper')`,
+  flowInHelper: 'markLater(this)',
+  destructured: `const { done: rows } = this; setTimeout(() => rows.push('destructured'), 30)`,
+  passedOn: `setTimeout(() => append(this.done, 'passedOn'), 30)`,
+  assignedAfter: `const copy = [...this.done]; setTimeout(() => copy.push('assignedAfter'), 30); this.done = copy`,
+  awaitedTimer: 'await setTimeout(() => done(), 30)',
+  awaitedCallback: `await fs.writeFile('j', big, done)`,
+  awaitedPipe: `await fs.createReadStream('j').pipe(zlib.createGzip()).pipe(fs.createWriteStream('k')).on('close', done)`,
   closure: 'setTimeout(() => done(), 30)',
   bound: `setTimeout(this.mark.bind(this, 'bound'), 30)`,
   interval: `let n = 0; const timer = setInterval(() => { if (++n === 3) { clearInterval(timer); done() } }, 10)`,
   exec: `exec('sleep 0.05', () => { this.done.push('exec') })`,
   immediate: `setImmediate(() => fs.writeFile('g', big, done))`,
-  many: `let left = 800; for (let n = 0; n < 800; n++) fs.promises.writeFile('many' + n, '').then(() => --left || done())`,
+  many: `setTimeout(() => {}, 60_000); let left = 800; for (let n = 0; n < 800; n++) fs.promises.writeFile('many' + n, '').then(() => --left || done())`,
   chainAfterHotLoop:
     'for (let n = 0; n < 5000; n++) await n; fetch(address).then((response) => response.text()).then(done)',
   afterHotLoop: 'for (let n = 0; n < 5000; n++) await (async () => n)(); soon(done)',
@@ -81,6 +93,10 @@ const NOT_WORK = {
   lostInLoop: 'for (let n = 0; n < 300; n++) await Promise.race([nap(0), slow()])',
   lostPipeline: `const copying = piped(async function* () { yield 'a'; await nap(60_000) }, fs.createWriteStream('h')); await Promise.race([nap(20), copying])`,
   voidedLater: 'const working = slow(); void working',
+  voidedField: 'this._working = slow(); void this._working',
+  otherObject: `const local = []; setTimeout(() => { cache.delete('a'); append(local, this.done) }, 60_000)`,
+  deferred: `const aborted = new Promise((_, reject) => current.signal.addEventListener('abort', reject)); aborted.catch(() => {}); setTimeout(() => {}, 60_000)`,
+  hotLoopBesideTimer: 'setTimeout(() => {}, 60_000); for (let n = 0; n < 5000; n++) await (async () => n)()',
   voidedLoop: 'void (async () => { for (;;) { soon(() => {}); await nap(10) } })(); await nap(30)',
   forEverBesideLoser:
     'new Promise((resolve) => {}).then(() => {}); (async () => { await new Promise(() => {}) })(); await Promise.race([nap(1), nap(60_000)])',
@@ -141,6 +157,21 @@ test.for(['', '--in-process'])(
   },
 )
 
+test('a dropped call is waited for while its connection is owed an answer', async ({ project }) => {
+  const address = await listen(createServer((_, response) => setTimeout(() => response.end('hi'), 3000)))
+
+  project.writeFlow(
+    {
+      start: `const socket = net.connect(${new URL(address).port}, '127.0.0.1'); await once(socket, 'connect')
+        const ask = async () => { socket.write('GET / HTTP/1.0\\r\\n\\r\\n'); await once(socket, 'data'); this.isAnswered = true }
+        ask()`,
+    },
+    { prelude: `import net from 'node:net'; import { once } from 'node:events'` },
+  )
+
+  expect((await project.result()).isAnswered).toBe(true)
+})
+
 test('work that does not end fails the task, at the line that lacks await', async ({ project }) => {
   project.writeFlow(
     { start: 'poll()' },
@@ -168,14 +199,17 @@ test("a decorator's after sees what the work assigned, and an error of the work 
   expect(project.notes()).toEqual([1])
 })
 
-test('a write by work that was left behind is a warning', async ({ project }) => {
-  project.writeFlow({
-    start: `void appears('go').then(() => { this.value = 1; fs.writeFileSync('gone', '') })`,
-    end: `fs.writeFileSync('go', ''); await appears('gone')`,
-  })
+test.for(['this.value = 1', 'this.value.push(1)'])(
+  '%s by work that was left behind is a warning',
+  async (write, { project }) => {
+    project.writeFlow({
+      start: `this.value = []; void appears('go').then(async () => { ${write}; await sleep(1); fs.writeFileSync('gone', '') })`,
+      end: `fs.writeFileSync('go', ''); await appears('gone')`,
+    })
 
-  expect((await project.succeeds('run')).stderr).toMatch(/start\/\d+ had already finished when it set this\.value/)
-})
+    expect((await project.succeeds('run')).stderr).toMatch(/start\/\d+ had already finished when it set this\.value/)
+  },
+)
 
 test('a timer that lost a race keeps its worker, serves who still awaits it, and hides no stuck step', async ({
   project,
