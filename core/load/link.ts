@@ -16,6 +16,7 @@ export interface LinkOptions {
   hasNamedModules: boolean
 }
 
+const IMPORTS_ENV = /^import .*\benv\b.* from "(node:)?process"/m
 const PURE = '/* @__PURE__ */ '
 
 /** The word that shows that code may need each of Node's modules to know of TypeScript. */
@@ -88,6 +89,9 @@ class Linker {
       this.#replace(node.start, node.start + 'import'.length, `$i$${this.#idIn(this.#importers, node)}`)
     } else if (isNamed(node, '__require') && isReference(node, parent)) {
       this.#bindRequire(node, parent)
+    } else if (node.type === 'FunctionExpression' && node.id?.name === '__init' && IMPORTS_ENV.test(this.code)) {
+      // A worker learns that a module may be setting variables from its asking for `process.env`.
+      this.#replace(node.body.start + 1, node.body.start + 1, ' globalThis.process.env;')
     } else if (node.type === 'CallExpression') {
       if (isNamed(node.callee, '__name')) this.#inlineName(node)
       if (isNamed(node.callee, '__decorateClass')) this.#checkDecorators(node)

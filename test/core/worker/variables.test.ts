@@ -35,6 +35,7 @@ test.for(MODES)(
     project.write({
       'local.ts': `process.env.V_LOCAL = 'yes'`,
       'required.cjs': `process.env.V_REQUIRED = 'yes'; process.loadEnvFile('vars.txt')`,
+      'named.ts': `import { env } from 'node:process'; env.V_NAMED = 'yes'`,
       'vars.txt': 'V_FILE=yes',
       'waiting.ts': `await new Promise((resolve) => setTimeout(resolve, 1)); process.env.V_WAITING = 'yes'; export {}`,
       'node_modules/common/package.json': '{}',
@@ -44,11 +45,11 @@ test.for(MODES)(
     })
     project.writeFlow({
       start: `process.env.V_BEFORE = 'no'; await import('./local.js'); await import('./waiting.js'); await import('common')
-      await import('modern'); require('./required.cjs'); process.env.V_AFTER = 'no'; process.env.V_LOCAL = 'changed'`,
+      await import('modern'); await import('./named.js'); require('./required.cjs'); process.env.V_AFTER = 'no'; process.env.V_LOCAL = 'changed'`,
       end: `this.seen = Object.entries(process.env).filter(([name]) => name.startsWith('V_')).map((pair) => pair.join('=')).sort()`,
     })
 
-    const names = ['COMMON', 'FILE', 'LOCAL', 'MODERN', 'REQUIRED', 'WAITING']
+    const names = ['COMMON', 'FILE', 'LOCAL', 'MODERN', 'NAMED', 'REQUIRED', 'WAITING']
     expect((await project.result(flags)).seen).toEqual(names.map((name) => `V_${name}=yes`))
   },
 )
