@@ -188,12 +188,14 @@ test('a damaged log, in reads of any size, gives the frames before the damage an
     bytes: fc.constantFrom('line\n', '1 0 stdout 1 2\n', ...ODD).map((text) => Buffer.from(text)),
   })
 
+  const pack = (each: Parameters<typeof packFrame>[0]) => packFrame(each)
+
   const check = async (
     frames: Parameters<typeof packFrame>[0][],
     damage: Parameters<typeof damaged>[1],
     size: number,
   ) => {
-    const written = Buffer.concat(frames.map(packFrame))
+    const written = Buffer.concat(frames.map(pack))
     const { bytes, intact } = damaged(written, damage)
     let reads = 0
 
@@ -206,8 +208,8 @@ test('a damaged log, in reads of any size, gives the frames before the damage an
     for await (const each of readFrames({ readStream } as StoreBackend, 'log')) read.push(packFrame(each))
 
     const whole =
-      frames.findLastIndex((_, index) => Buffer.concat(frames.slice(0, index + 1).map(packFrame)).length <= intact) + 1
-    expect(read.slice(0, whole).join()).toBe(frames.slice(0, whole).map(packFrame).join())
+      frames.findLastIndex((_, index) => Buffer.concat(frames.slice(0, index + 1).map(pack)).length <= intact) + 1
+    expect(read.slice(0, whole).join()).toBe(frames.slice(0, whole).map(pack).join())
   }
 
   await fc.assert(
