@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { isFile } from '../files.js'
 import type { Bundle } from './bundle.js'
-import { filesNamed, indexFilesOf, sourceName } from './module-files.js'
+import { filesMeantBy, sourceName } from './module-files.js'
 
 /** The sources that some bundles hold. For a step they come before the disk, which may have been edited since. */
 export class FrozenSources {
@@ -28,7 +28,7 @@ export class FrozenSources {
 
   /** The real file that a path stands for, with or without its extension. */
   find(base: string): string | undefined {
-    const files = [...filesNamed(base), ...indexFilesOf(base)]
+    const files = filesMeantBy(base)
     const frozen = files.find((file) => this.textOf(file) !== undefined)
     if (frozen) return frozen
 

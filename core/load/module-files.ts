@@ -13,6 +13,12 @@ export const CODE_FILE = /\.([cm]?[jt]s|[jt]sx)$/
 /** The files that are read as text, and kept with the bundle. */
 export const SOURCE_FILE = /\.([cm]?[jt]s|[jt]sx|json|txt)$/
 
+/** Fits a source that may work out the name of a module as it runs. */
+export const COMPUTED_IMPORT = /\b(import|require)\s*\(\s*(?!\s|(['"])[^'"]*\2\s*[,)])/
+
+/** Fits a source that may load a file which no import names. */
+export const STARTS_SCRIPTS = /\b(worker_threads|fork|createRequire)\b/
+
 /** Whether a specifier is a path, and not a package's name or an alias. */
 export function isPath(specifier: string): boolean {
   return /^\.\.?([\\/]|$)/.test(specifier) || path.isAbsolute(specifier)
@@ -29,6 +35,11 @@ export function filesNamed(base: string): string[] {
 /** The files that stand for a folder. */
 export function indexFilesOf(folder: string): string[] {
   return EXTENSIONS.map((extension) => path.join(folder, `index${extension}`))
+}
+
+/** The files that a path in an import may mean, the likeliest first. */
+export function filesMeantBy(base: string): string[] {
+  return [...filesNamed(base), ...indexFilesOf(base)]
 }
 
 /** A path as `import` wants it: relative, with forward slashes. */

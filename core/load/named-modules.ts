@@ -3,12 +3,9 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import type { BuildScope } from './bundle-plugin.js'
-import { CODE_FILE, TYPESCRIPT } from './module-files.js'
+import { CODE_FILE, COMPUTED_IMPORT, STARTS_SCRIPTS, TYPESCRIPT } from './module-files.js'
 import { watchFile } from './watch-plugin.js'
 import type { Watched } from './watched.js'
-
-const COMPUTED = /\b(import|require)\s*\(\s*(?!\s|(['"])[^'"]*\2\s*[,)])/
-const STARTS_SCRIPTS = /\b(worker_threads|fork|createRequire)\b/
 
 const WHOLE_NAME = /(?<!\b(?:from|import)\s*\(?\s*)(['"`])([^'"`$\n]+\.[cm]?[jt]sx?)\1/g
 const PARTIAL_NAME = /(\b(?:import|require)\s*\(\s*)?(['"`])(\.\.?\/[^'"`$\n]*)(?:\2\s*\+|\$\{)(.*)/g
@@ -18,7 +15,7 @@ const WRITE = /\b(?:write|append|copy)File(?:Sync)?\s*\(\s*([\w$]*)/g
 /** `modules` are kept. `scripts` are plain JavaScript, and kept only where they turn out to import TypeScript. */
 export function namedModules({ root, sources, watched }: BuildScope): { modules: string[]; scripts: string[] } {
   const own = [...sources].filter(([file]) => CODE_FILE.test(file) && !file.split(path.sep).includes('node_modules'))
-  const isComputed = own.some(([, text]) => COMPUTED.test(text))
+  const isComputed = own.some(([, text]) => COMPUTED_IMPORT.test(text))
   if (!isComputed && !own.some(([, text]) => STARTS_SCRIPTS.test(text))) return { modules: [], scripts: [] }
 
   const whole: string[] = []

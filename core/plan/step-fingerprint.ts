@@ -8,22 +8,26 @@ export interface Dependencies {
   packages: Record<string, Record<string, string>>
   /** The files and folders that the code names, from the root. */
   files: Record<string, { hash: string; changedAt?: number }>
+  /** For each folder from which the code may load any module, a hash of those that no bundle has. */
+  modules?: Record<string, string>
   /** What decorators other than tapflow's own declare, by name. */
   affectsResult?: Record<string, boolean | readonly string[]>
 }
 
 /** A digest of all that a step can reach, and of each part of that. */
 export interface StepFingerprint {
-  /** Of all the rest but `variables`. */
+  /** Of all the rest but the variables. */
   hash: string
   /** Of its code and its decorators. */
   codeHash: string
   /** The digest of each piece of those, by its name in words. */
   code: Record<string, string>
-  /** The same for packages, files and `dependsOn`. A run from before these were recorded has none. */
+  /** The same for packages, files, modules loaded by name and `dependsOn`. A run from before these were recorded has none. */
   recorded?: Record<string, string>
   /** The environment variables that its code names, with `*` where it goes through all. Their values are no part of it. */
   variables: string[]
+  /** Those of them that its code assigns. */
+  assignedVariables?: string[]
 }
 
 /** The fingerprints of one plan. */

@@ -3,17 +3,17 @@ import { isBuiltin } from 'node:module'
 import path from 'node:path'
 import { foldersUp, isFile } from '../../core/files.js'
 import type { Bundle } from '../../core/load/bundle.js'
+import { CODE_FILE } from '../../core/load/module-files.js'
 import { packageNameOf, readManifest } from '../../core/load/packages.js'
 import { Cargo, isHidden, type Packed } from './cargo.js'
-import { CODE_FILE, importsOf, mentionsOf } from './mentions.js'
+import { importsOf, mentionsOf, type Places, placesIn, placesInScript } from './mentions.js'
 import { dependenciesOf, PackagePicker } from './package-picker.js'
-import { writtenBy } from './written.js'
 
 const FIX = 'Keep large data where every machine can read it, such as S3, and give the flow its address.'
 
 /** What some bundles need around them, the files and folders that their sources name, and those that they write. */
 export async function gather(root: string, bundles: readonly Bundle[]) {
-  const gatherer = new Gatherer(root)
+  const gatherer = new Gatherer(root, await placesIn(root, bundles))
   for (const bundle of bundles) await gatherer.addBundle(bundle)
 
   const namesOf = (places: Set<string>) => [...places].map((place) => path.relative(root, place))
@@ -27,7 +27,10 @@ class Gatherer {
   readonly #packages: PackagePicker
   readonly #scripts = new Set<string>()
 
-  constructor(readonly root: string) {
+  constructor(
+    readonly root: string,
+    readonly places: ReadonlyMap<string, Places>,
+  ) {
     this.#cargo = new Cargo(root)
     this.#packages = new PackagePicker(this.#cargo)
   }
@@ -64,7 +67,9 @@ class Gatherer {
     if (!CODE_FILE.test(file)) return
 
     const folder = path.dirname(file)
-    const { imports, lateImports, hasComputedImport, paths } = await mentionsOf(file, text)
+    const { imports, lateImports, hasComputedImport } = await mentionsOf(file, text)
+    const { read, changed } = this.places.get(file) ?? (await placesInScript(file, text))
+    const paths = read.map((place) => path.relative(folder, place))
 
     const outside = imports.filter((specifier) => !isBundled || specifier.endsWith('.node'))
     for (const specifier of [...outside, ...lateImports]) {
@@ -78,7 +83,7 @@ class Gatherer {
     for (const each of paths) await this.#addNamed(each, folder)
 
     // A run may read what it writes, or need the folder to be there.
-    for (const place of await writtenBy(file, text)) {
+    for (const place of changed) {
       this.written.add(place)
       await this.#addNamed(path.relative(folder, place), folder)
     }

@@ -3,9 +3,9 @@
 import path from 'node:path'
 import { transform } from 'esbuild'
 import { findNamedFiles } from '../../runtime/fingerprint/named-files.js'
-import { Sources } from '../../runtime/fingerprint/sources.js'
+import { type BundleSources, Sources } from '../../runtime/fingerprint/sources.js'
 
-/** What one source file names. */
+/** What one source file imports. */
 export interface Mentions {
   /** What it imports with an `import` statement or `require`. */
   imports: string[]
@@ -13,8 +13,14 @@ export interface Mentions {
   lateImports: string[]
   /** Whether it works out the name of a module as it runs. */
   hasComputedImport: boolean
-  /** Files and folders, from its own folder. Not that folder or one above it, a parameter's default, or what it writes. */
-  paths: string[]
+}
+
+/** The full paths that a source names. */
+export interface Places {
+  /** Not its own folder or one above it, a parameter's default, or what the code writes. */
+  read: string[]
+  /** What it writes, makes or removes. */
+  changed: string[]
 }
 
 const TEXT = String.raw`"(?:[^"\\\n]|\\.)*"`
@@ -25,9 +31,6 @@ const LATE_IMPORT = pattern(
   String.raw`(?:\bimport|[rR]equire\d*(?:\.resolve|\([^()]*\))?|\.meta\.resolve)\(\s*(${TEXT})`,
 )
 const COMPUTED_IMPORT = /\bimport\(\s*(?![\s"]|`\.|\/\*)/
-
-/** The files that may name others. */
-export const CODE_FILE = /\.([cm]?[jt]s|[jt]sx)$/
 
 const found = (code: string, by: RegExp) => Array.from(code.matchAll(by), ([, text = '']) => text)
 
@@ -52,14 +55,23 @@ export async function mentionsOf(file: string, text: string): Promise<Mentions> 
   const loader = /\.[cm]?ts$/.test(file) ? 'ts' : 'tsx'
   const { code } = await transform(text, { loader, charset: 'utf8' }).catch(() => ({ code: '' }))
 
-  const own = path.resolve(file)
-  const sources = await Sources.read([{ sources: { [path.basename(own)]: text }, code: '' }])
-  const { read } = findNamedFiles(sources, path.dirname(own))
-
   return {
     imports: importsOf(code),
     lateImports: stringsIn(code, LATE_IMPORT),
     hasComputedImport: COMPUTED_IMPORT.test(code),
-    paths: [...new Set([...read.values()].flat())].map((place) => path.relative(path.dirname(own), place)),
   }
+}
+
+/** What each source of some bundles names, by its full path. They are read together, as one may build on another's path. */
+export async function placesIn(root: string, bundles: readonly BundleSources[]): Promise<Map<string, Places>> {
+  const { bySource } = findNamedFiles(await Sources.read(bundles), root)
+  return new Map([...bySource].map(([name, places]) => [path.resolve(root, name), places]))
+}
+
+/** The same for a script that no bundle has. */
+export async function placesInScript(file: string, text: string): Promise<Places> {
+  const [places] = (
+    await placesIn(path.dirname(file), [{ sources: { [path.basename(file)]: text }, code: '' }])
+  ).values()
+  return places!
 }

@@ -1,12 +1,13 @@
 // Which of the files that some code names a local deployment freezes.
 import fs from 'node:fs'
 import path from 'node:path'
+import { isFile } from '../../core/files.js'
 import type { Bundle } from '../../core/load/bundle.js'
+import { CODE_FILE } from '../../core/load/module-files.js'
 import { isWithin } from '../../runtime/frozen-files/overlay.js'
 import { Cargo } from './cargo.js'
 import { filesFor, placeNamed } from './gather.js'
-import { CODE_FILE, mentionsOf } from './mentions.js'
-import { writtenBy } from './written.js'
+import { mentionsOf, placesIn, placesInScript } from './mentions.js'
 
 const LIMIT = { maxMib: 1024, purpose: 'to freeze' }
 const FIX = "Make its path a parameter's default, or open it by a bare path from the project's root. Neither is frozen."
@@ -17,13 +18,16 @@ const FIX = "Make its path a parameter's default, or open it by a bare path from
  */
 export async function filesToFreeze(root: string, bundles: readonly Bundle[], without: readonly string[]) {
   const sources = bundles.flatMap(({ sources }) => Object.entries(sources))
-  const live = [...without]
+  const bundled = await placesIn(root, bundles)
+  const changed: string[] = []
   const places = new Set<string>()
   const scripts = new Set<string>()
 
   const read = async (file: string, text: string, { isBundled }: { isBundled: boolean }) => {
     const folder = path.dirname(file)
-    const { imports, lateImports, paths } = await mentionsOf(file, text)
+    const { imports, lateImports } = await mentionsOf(file, text)
+    const own = bundled.get(file) ?? (await placesInScript(file, text))
+    const paths = own.read.map((place) => path.relative(folder, place))
     const local = isBundled ? [] : [...imports, ...lateImports].filter((specifier) => specifier.startsWith('.'))
 
     for (const name of [...paths, ...local.flatMap((specifier) => filesFor(specifier, folder))]) {
@@ -31,7 +35,7 @@ export async function filesToFreeze(root: string, bundles: readonly Bundle[], wi
       if (place) places.add(place)
     }
 
-    live.push(...(await writtenBy(file, text)))
+    changed.push(...own.changed)
   }
 
   for (const [name, text] of sources) {
@@ -44,6 +48,8 @@ export async function filesToFreeze(root: string, bundles: readonly Bundle[], wi
 
   // A loop over a set also visits what is added meanwhile.
   for (const place of places) {
+    // A folder of inputs stays one where the code makes sure that it is there, or puts other files beside them.
+    const live = [...without, ...changed.filter((each) => each !== place || isFile(place))]
     const inside = live.filter((each) => isWithin(each, place))
     const files = cargo.copy(place, { what: path.relative(root, place), fix: FIX, without: inside })
     if (files.length === 0) continue

@@ -72,7 +72,10 @@ export async function deploy({ engine, records, inform, warn }: PluginContext, c
 
   const shipped = plan.runsInProject ? undefined : plan.shipped
   const written = shipped?.written ?? []
-  const frozen = (shipped ?? plan.frozenFiles)?.named.filter((file) => !written.includes(file)) ?? []
+  const named = (shipped ?? plan.frozenFiles)?.named.filter((file) => !written.includes(file)) ?? []
+  const frozen = named.filter(
+    (file) => !named.some((folder) => file.replaceAll('\\', '/').startsWith(`${folder.replaceAll('\\', '/')}/`)),
+  )
   if (frozen.length > 0) console.log(`Frozen files: ${frozen.join(', ')}`)
 
   for (const file of written) {

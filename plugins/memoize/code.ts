@@ -9,6 +9,8 @@ export interface StepCode {
   hash: string
   /** The environment variables that it names. */
   variables: string[]
+  /** Those of them that it assigns. */
+  assignedVariables: string[]
 }
 
 const known = new WeakMap<RunInfo, Promise<FlowFingerprints>>()
@@ -27,8 +29,8 @@ export async function variableFor({ run, stepName }: TaskInfo, engine: Engine): 
     throw error
   })
 
-  const { hash, variables } = flow.step(stepName)!
-  return { [VARIABLE]: JSON.stringify({ hash, variables } satisfies StepCode) }
+  const { hash, variables, assignedVariables = [] } = flow.step(stepName)!
+  return { [VARIABLE]: JSON.stringify({ hash, variables, assignedVariables } satisfies StepCode) }
 }
 
 /** In the worker: what its attempt was launched with. */

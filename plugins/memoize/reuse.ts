@@ -20,7 +20,7 @@ export async function reuseOrRun(ctx: Context, next: () => Promise<void>): Promi
   const trace = ctx.trace()
   const key = keyOf(ctx, code?.hash ?? ctx.source, only, trace)
   const provided = new ProvidedTrace()
-  const variables = new VariableTrace(ctx.stepName, key, code?.variables ?? [])
+  const variables = new VariableTrace(ctx.stepName, key, code)
 
   const fingerprint = (reading: Reading) => {
     if (isVariableReading(reading)) return variables.fingerprint(reading)

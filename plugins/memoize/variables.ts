@@ -1,11 +1,16 @@
 // Follows which environment variables a step reads. A Proxy could not be cloned, so for that time `process.env` is a
 // plain object with a getter for each variable. Only its prototype is a Proxy, which hears of the names that are unset.
+import fs from 'node:fs'
 import { fingerprintOf } from '../../core/index.js'
+import type { StepCode } from './code.js'
 
 const PREFIX = 'variable:'
 
 /** The reading of a step that went through all of them, as starting a child process does. */
 const ALL = 'variables'
+
+/** The reading of a step that loaded variables from the `.env` of the working folder. */
+const ENV_FILE = 'variables in .env'
 
 /** Nothing asks for this one by name, so whatever reads it is reading them all. */
 const WITNESS = 'TAPFLOW_WATCHED'
@@ -14,24 +19,30 @@ const WITNESS = 'TAPFLOW_WATCHED'
 const INCIDENTAL =
   /^(_|PWD|OLDPWD|SHLVL|COLUMNS|LINES|WINDOWID|INIT_CWD|NODE_CHANNEL_\w+|(TAPFLOW|SSH|TERM|TMUX|XDG_SESSION|VSCODE|ITERM|npm)(_\w+)?)$/
 
-export type VariableReading = `${typeof PREFIX}${string}` | typeof ALL
+export type VariableReading = `${typeof PREFIX}${string}` | typeof ALL | typeof ENV_FILE
 
 export function isVariableReading(reading: string): reading is VariableReading {
-  return reading === ALL || reading.startsWith(PREFIX)
+  return reading === ALL || reading === ENV_FILE || reading.startsWith(PREFIX)
 }
 
-type Listener = (name: string) => void
+type Listener = (name: string, value: string | undefined) => void
 
-/** Attempts can overlap in one process. Each then hears of the others' readings too. */
-const listeners = new Set<Listener>()
-let uninstall: (() => void) | undefined
+/** Attempts that overlap may have one `process.env`. Each then hears of the others' readings too. */
+interface Watch {
+  listeners: Set<Listener>
+  uninstall(): void
+}
 
-function install(): () => void {
+/** By what stands in for `process.env`, of which each attempt may have its own. */
+const watches = new WeakMap<NodeJS.ProcessEnv, Watch>()
+
+function install(): Watch {
   const real = process.env
   const shown = new Set<string>()
+  const listeners = new Set<Listener>()
 
   const read = (name: string) => {
-    for (const listener of listeners) listener(name)
+    for (const listener of listeners) listener(name, real[name])
     return real[name]
   }
 
@@ -57,9 +68,21 @@ function install(): () => void {
   real[WITNESS] = '1'
   process.env = view
 
-  return () => {
+  const uninstall = () => {
+    watches.delete(view)
     for (const name of shown) if (name === WITNESS || !Object.hasOwn(view, name)) delete real[name]
     if (process.env === view) process.env = real
+  }
+
+  watches.set(view, { listeners, uninstall })
+  return watches.get(view)!
+}
+
+function readEnvFile(): string {
+  try {
+    return fs.readFileSync('.env', 'utf8')
+  } catch {
+    return ''
   }
 }
 
@@ -70,14 +93,24 @@ const readEarlier = new Map<string, Set<VariableReading>>()
 export class VariableTrace {
   readonly #values = new Map(Object.entries(process.env))
   readonly #readings: Set<VariableReading>
-  readonly #listener: Listener = (name) => void this.#heard.add(name)
   readonly #heard = new Set<string>()
+  /** What the step read of variables that something had set meanwhile, as dotenv does. */
+  readonly #loaded = new Map<string, string>()
+  #envFile: string | undefined
+  #watch: Watch | undefined
 
-  /** `named` are those that its code mentions, which a module may have read as it loaded. */
+  readonly #listener: Listener = (name, value) => {
+    this.#heard.add(name)
+
+    const isOwn = name === WITNESS || this.code?.assignedVariables.includes(name)
+    if (value !== undefined && value !== this.#values.get(name) && !isOwn) this.#loaded.set(name, value)
+  }
+
+  /** The variables that `code` mentions count too, since a module may have read them as it loaded. */
   constructor(
     stepName: string,
     readonly salt: string,
-    readonly named: readonly string[],
+    readonly code: StepCode | undefined,
   ) {
     this.#readings = readEarlier.get(stepName) ?? new Set()
     readEarlier.set(stepName, this.#readings)
@@ -89,6 +122,7 @@ export class VariableTrace {
   }
 
   fingerprint(reading: VariableReading): string {
+    if (reading === ENV_FILE) return fingerprintOf([this.salt, this.#envFile ?? readEnvFile()])
     if (reading !== ALL) return fingerprintOf([this.salt, this.#values.get(reading.slice(PREFIX.length))])
 
     const names = [...this.#values.keys()].filter((name) => !INCIDENTAL.test(name)).sort()
@@ -96,21 +130,31 @@ export class VariableTrace {
   }
 
   start(): void {
-    listeners.add(this.#listener)
-    uninstall ??= install()
+    this.#envFile = readEnvFile()
+    this.#watch = watches.get(process.env) ?? install()
+    this.#watch.listeners.add(this.#listener)
   }
 
   stop(): void {
-    listeners.delete(this.#listener)
-
-    if (listeners.size === 0) {
-      uninstall?.()
-      uninstall = undefined
-    }
+    this.#watch?.listeners.delete(this.#listener)
+    if (this.#watch?.listeners.size === 0) this.#watch.uninstall()
 
     const hasReadAll = this.#heard.has(WITNESS)
     if (hasReadAll) this.#readings.add(ALL)
-    for (const name of [...this.named, ...(hasReadAll ? [] : this.#heard)])
+    for (const name of [...(this.code?.variables ?? []), ...(hasReadAll ? [] : this.#heard)])
       this.#readings.add(name === '*' ? ALL : `${PREFIX}${name}`)
+
+    for (const [name, value] of this.#loaded) this.#noteLoaded(name, value)
+  }
+
+  /** Where `.env` does not tell what the variable will be, the result is only for a task that starts with that value. */
+  #noteLoaded(name: string, value: string): void {
+    const isFromFile = this.#envFile!.split('\n').some((line) => {
+      const [, key, text] = /^\s*(?:export\s+)?([\w.-]+)\s*=\s*(.*)/.exec(line) ?? []
+      return key === name && text!.includes(value)
+    })
+
+    this.#readings.add(isFromFile ? ENV_FILE : `${PREFIX}${name}`)
+    if (!isFromFile) this.#values.set(name, value)
   }
 }

@@ -3,10 +3,12 @@
 import fs from 'node:fs'
 import { createRequire, isBuiltin } from 'node:module'
 import path from 'node:path'
+import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import { TapflowError } from '../../core/errors.js'
 import type { StepDecoratorSpec } from '../../core/extensions/step-decorator.js'
 import { foldersUp, writeAtomically } from '../../core/files.js'
 import type { Bundle } from '../../core/load/bundle.js'
+import { COMPUTED_IMPORT, STARTS_SCRIPTS } from '../../core/load/module-files.js'
 import { findPackage, packageNameOf, readManifest } from '../../core/load/packages.js'
 import type { Program } from '../../core/plan/program.js'
 import type { Dependencies } from '../../core/plan/step-fingerprint.js'
@@ -14,7 +16,9 @@ import { plannedBundles } from './planned-bundles.js'
 import { specifiersIn } from './specifiers.js'
 import type { Survey } from './survey.js'
 
-const MAY_NAME_FILES = /\bimport\.meta\b|\b__(dir|file)name\b|\bcreateRequire\b/
+const MAY_NAME_FILES = [/\bimport\.meta\b|\b__(dir|file)name\b/, COMPUTED_IMPORT, STARTS_SCRIPTS]
+/** Goes up when the same sources give another survey. */
+const SURVEY_FORMAT = 2
 const MAY_HAVE_VARIABLE = /(?<!\bfor\s*\(\s*)\b(let|var)\s*[\s[{]/
 
 /** Refuses a variable that two steps share, and gives a plan that is to run its `dependencies`. */
@@ -23,7 +27,7 @@ export async function recordDependencies(program: Program, { isToRun }: { isToRu
   const bundles = loader.finders.map(({ bundle }) => bundle)
   plannedBundles.set(plan, bundles)
 
-  const { read, written, shared } = await surveyOf(program, bundles)
+  const { read, written, shared, folders, packages } = await surveyOf(program, bundles)
   if (shared) throw sharedVariableError(program, shared)
   if (!isToRun) return
 
@@ -46,8 +50,9 @@ export async function recordDependencies(program: Program, { isToRun }: { isToRu
     .flatMap(([name, affects]) => (affects === undefined ? [] : [[name, structuredClone(affects)] as const]))
 
   plan.dependencies = {
-    packages: await packagesOf(program, bundles),
+    packages: await packagesOf(program, bundles, packages),
     files: Object.fromEntries(files),
+    ...(folders.length > 0 && { modules: await modulesOf(program, bundles, folders, outputs) }),
     ...(declared.length > 0 && { affectsResult: Object.fromEntries(declared) }),
   }
 }
@@ -58,19 +63,56 @@ export async function refreshPackages(program: Program): Promise<void> {
   if (plannedBundles.has(plan) || plan.shipped || !plan.dependencies) return
 
   const bundles = loader.finders.map(({ bundle }) => bundle)
-  plan.dependencies = { ...plan.dependencies, packages: await packagesOf(program, bundles) }
+  const { packages, modules } = plan.dependencies
+
+  plan.dependencies = {
+    ...plan.dependencies,
+    packages: await packagesOf(program, bundles, Object.keys(packages)),
+    ...(modules && { modules: await modulesOf(program, bundles, Object.keys(modules)) }),
+  }
+}
+
+/** A name of which nothing is known may be that of any module in the project, or of any package that it depends on. */
+async function modulesOf(
+  { plan, loader }: Program,
+  bundles: Bundle[],
+  folders: string[],
+  outputs: Iterable<string> = [],
+) {
+  const { hashCode } = await import('./file-hashes.js')
+  const { root } = plan
+  const cacheFolder = loader.readingsFile && path.dirname(loader.readingsFile)
+  const bundled = bundles.flatMap(({ sources }) => Object.keys(sources)).map((file) => path.resolve(root, file))
+  const without = new Set([...bundled, ...outputs])
+  const hashes: [string, string][] = []
+
+  for (const folder of folders) {
+    const { dependencies, devDependencies } = (folder === '.' && readManifest(root)) || {}
+    const names = Object.keys(Object.assign({}, dependencies, devDependencies)).filter((name) => name !== 'tapflow')
+    const versions = names.sort().map((name) => {
+      const place = folderOf(name, root)
+      return [name, place && readManifest(place)?.version]
+    })
+
+    hashes.push([folder, fingerprintOf([await hashCode(path.resolve(root, folder), cacheFolder, without), versions])])
+  }
+
+  return Object.fromEntries(hashes)
 }
 
 async function surveyOf({ plan, loader }: Program, bundles: Bundle[]): Promise<Survey> {
-  const isWorthIt = bundles.some(({ sources }) =>
-    Object.entries(sources).some(
-      ([file, text]) => MAY_NAME_FILES.test(text) || (file === plan.file && MAY_HAVE_VARIABLE.test(text)),
-    ),
+  const isWorthIt = bundles.some(
+    ({ sources, code }) =>
+      code.includes('.node")') ||
+      Object.entries(sources).some(
+        ([file, text]) =>
+          MAY_NAME_FILES.some((each) => each.test(text)) || (file === plan.file && MAY_HAVE_VARIABLE.test(text)),
+      ),
   )
-  if (!isWorthIt) return { read: [], written: [] }
+  if (!isWorthIt) return { read: [], written: [], folders: [], packages: [] }
 
   const cacheFile = loader.readingsFile?.replace(/\.steps$/, '.survey')
-  const key = JSON.stringify([plan.file, loader.modules])
+  const key = JSON.stringify([SURVEY_FORMAT, plan.file, loader.modules])
   const kept = readKept(cacheFile)
   if (kept?.key === key) return kept
 
@@ -97,7 +139,11 @@ function sharedVariableError({ plan }: Program, { name, writer, reader }: NonNul
   })
 }
 
-async function packagesOf({ plan, loader }: Program, bundles: Bundle[]): Promise<Dependencies['packages']> {
+async function packagesOf(
+  { plan, loader }: Program,
+  bundles: Bundle[],
+  others: string[],
+): Promise<Dependencies['packages']> {
   const wanted = new Map<string, Set<string>>()
   const want = (specifier: string, folder: string) => {
     const name = packageNameOf(specifier)
@@ -105,6 +151,7 @@ async function packagesOf({ plan, loader }: Program, bundles: Bundle[]): Promise
       wanted.set(name, (wanted.get(name) ?? new Set(['.'])).add(folder))
   }
 
+  for (const name of others) want(name, '.')
   for (const { decorators } of plan.steps) for (const { module } of decorators) want(module, '.')
   for (const [file, text] of bundles.flatMap(({ sources }) => Object.entries(sources))) {
     if (!/\.(json|txt)$/.test(file))
@@ -131,7 +178,7 @@ async function packagesOf({ plan, loader }: Program, bundles: Bundle[]): Promise
     if (Object.keys(versions).length > 0) packages.push([name, versions])
   }
 
-  return Object.fromEntries(packages)
+  return Object.fromEntries(packages.sort(([left], [right]) => (left < right ? -1 : 1)))
 }
 
 /** Under Yarn's Plug'n'Play there is no node_modules, and only Yarn knows where a package is. */
@@ -149,6 +196,7 @@ async function versionOf(folder: string, root: string, cacheFile: string | undef
   const version = String(readManifest(folder)?.version ?? 'unversioned')
   if (folder.split(path.sep).includes('node_modules') || foldersUp(root).includes(folder)) return version
 
-  const { hashLinkedPackage } = await import('./file-hashes.js')
-  return `${version}+${await hashLinkedPackage(folder, cacheFile && path.dirname(cacheFile))}`
+  // The version of a package that is linked in says nothing of edits.
+  const { hashCode } = await import('./file-hashes.js')
+  return `${version}+${await hashCode(folder, cacheFile && path.dirname(cacheFile))}`
 }

@@ -3,15 +3,16 @@ import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
 import { isFile, writeAtomically } from '../../core/files.js'
+import { CODE_FILE, filesMeantBy } from '../../core/load/module-files.js'
 import { ABSENT } from '../../core/plan/step-fingerprint.js'
-import { filesMeantBy, specifiersIn } from './specifiers.js'
+import { specifiersIn } from './specifiers.js'
 
 const ALWAYS_READ_BYTES = 2 ** 20
 const ALWAYS_READ_FILES = 20
 /** A file's times can be this coarse, so a younger one could change again and keep them. */
 const SETTLED_AFTER_MS = 2000
 
-const CODE_FILE = /\.([cm]?[jt]s|[jt]sx|node)$/
+const isCode = (file: string) => CODE_FILE.test(file) || file.endsWith('.node')
 
 /** What `hashPlace` takes. */
 export interface HashOptions {
@@ -40,9 +41,11 @@ function list(place: string, options: HashOptions, found: Listing, folders = new
     if (folders.has(identity)) return
     folders.add(identity)
 
-    const names = attempt(() => fs.readdirSync(place)) ?? []
-    const inside = names.filter((name) => !/^(\.|node_modules$)/.test(name)).sort()
-    for (const name of inside) list(path.join(place, name), options, found, folders)
+    const inside = (attempt(() => fs.readdirSync(place, { withFileTypes: true })) ?? [])
+      .filter((entry) => !/^(\.|node_modules$)/.test(entry.name))
+      .filter((entry) => !entry.isFile() || !options.isLeftOut(path.join(place, entry.name)))
+      .map(({ name }) => name)
+    for (const name of inside.sort()) list(path.join(place, name), options, found, folders)
   } else if (stats.isFile() && !options.isLeftOut(place)) {
     found.set(place, stats)
     if (folders.size > 0 || !CODE_FILE.test(place) || stats.size > ALWAYS_READ_BYTES) return
@@ -108,7 +111,12 @@ export async function hashPlace(named: string, options: HashOptions): Promise<{ 
   return { hash, changedAt }
 }
 
-/** The hash of the code in a package that is linked in, whose version says nothing of edits. */
-export async function hashLinkedPackage(folder: string, cacheFolder: string | undefined): Promise<string> {
-  return (await hashPlace(folder, { cacheFolder, isLeftOut: (file) => !CODE_FILE.test(file) })).hash
+/** The hash of the code in a folder, but for the files in `without`. */
+export async function hashCode(
+  folder: string,
+  cacheFolder: string | undefined,
+  without?: ReadonlySet<string>,
+): Promise<string> {
+  const isLeftOut = (file: string) => !isCode(file) || without?.has(file) === true
+  return (await hashPlace(folder, { cacheFolder, isLeftOut })).hash
 }

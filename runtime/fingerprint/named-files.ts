@@ -24,18 +24,38 @@ const READ_AHEAD = ['default', 'file']
 type Named = PathValue & Code & { site: AnyNode }
 
 const MAX_CALL_DEPTH = 3
+const MAX_CHOICES = 32
 
 /** What the sources name, with full paths. */
 export interface NamedFiles {
   /** By the expression that names it: each file or folder that the run may read, and does not write. */
   read: Map<AnyNode, string[]>
   written: Set<string>
+  /** By source file. `changed` has what it writes, makes or removes: the folder, where a name is worked out. */
+  bySource: Map<string, { read: string[]; changed: string[] }>
 }
 
 /** Leaves out a module's own folder and those above it, a parameter's default, and what the code writes. */
 export function findNamedFiles(sources: Sources, root: string): NamedFiles {
-  const values = new PathValues(sources, root)
-  const found = [...sources.modules.values()].flatMap((module) => pathsIn({ module, node: module.program }, values))
+  const findWith = (paths: PathValues) =>
+    [...sources.modules.values()].flatMap((module) => pathsIn({ module, node: module.program }, paths))
+
+  const values = new PathValues(sources, root, true)
+  const found = findWith(values)
+  const isAround = (named: Named) => foldersUp(path.resolve(root, named.module.file)).includes(placeOf(named))
+
+  // The module's own folder does not count, so a name in it is worth telling from those that the code lists.
+  const hasOpenName = found.some((each) => each.isOpen && isAround(each))
+  for (let choice = 0, count = hasOpenName ? 1 : 0; choice < count; choice++) {
+    const choosing = new PathValues(sources, root, true, choice)
+    found.push(...findWith(choosing).filter(({ isOpen }) => !isOpen))
+    count = Math.min(Math.max(count, choosing.mostChoices), MAX_CHOICES)
+  }
+
+  // A field that a step assigns may name its first file, or any other.
+  const others = values.hasTrusted
+    ? findWith(new PathValues(sources, root)).filter((each) => !isWritten(each, sources))
+    : []
 
   // A library may have a function that saves the file which the flow only loads.
   const unused = unusedFunctions(sources)
@@ -46,15 +66,29 @@ export function findNamedFiles(sources: Sources, root: string): NamedFiles {
       (write) => placeOf(write) === placeOf(named) && (!write.ending || !named.ending || write.ending === named.ending),
     )
 
-  const isInput = (named: Named) => {
-    const own = foldersUp(path.resolve(root, named.module.file))
-    return !own.includes(placeOf(named)) && isUsedHere(named, values) && !isOutput(named)
-  }
+  const isInput = (named: Named) => !isAround(named) && isUsedHere(named, values) && !isOutput(named)
+  const inputs = [...found, ...others].filter(isInput)
+  const changes = [...writes, ...found.filter((each) => isUpkept(each) && canRun(each))]
 
   const read = new Map<AnyNode, string[]>()
-  for (const named of found.filter(isInput)) read.set(named.site, [...(read.get(named.site) ?? []), placeOf(named)])
+  for (const named of inputs) read.set(named.site, [...(read.get(named.site) ?? []), placeOf(named)])
 
-  return { read, written: new Set(writes.filter(({ isOpen }) => !isOpen).map(placeOf)) }
+  const placesIn = (all: Named[], file: string) => [
+    ...new Set(all.filter(({ module }) => module.file === file).map(placeOf)),
+  ]
+  const bySource = new Map(
+    [...sources.modules.keys()].map((file) => [
+      file,
+      { read: placesIn(inputs, file), changed: placesIn(changes, file) },
+    ]),
+  )
+
+  return { read, written: new Set(writes.filter(({ isOpen }) => !isOpen).map(placeOf)), bySource }
+}
+
+function isUpkept({ module, node }: Code): boolean {
+  const call = module.parentOf(node)
+  return call?.type === 'CallExpression' && UPKEEP.test(lastNameOf(call.callee) ?? '')
 }
 
 /** A function such as `readPrompt('a.txt')` is read again for each call that gives it a text. */
@@ -100,7 +134,7 @@ function isReadAhead({ module, node }: Code, sources: Sources): boolean {
 /** A path in a variable counts where the variable is used, unless that may be in a module that is not at hand. */
 function isUsedHere({ module, node }: Named, values: PathValues): boolean {
   const parent = module.parentOf(node)
-  if (parent?.type === 'CallExpression') return !UPKEEP.test(lastNameOf(parent.callee) ?? '')
+  if (parent?.type === 'CallExpression') return !isUpkept({ module, node })
   if (parent?.type !== 'VariableDeclarator' || parent.id.type !== 'Identifier' || !values.isFixed(module, parent.id))
     return true
 
@@ -127,7 +161,7 @@ function isWritten({ module, node }: Code, sources: Sources, seen = new Set<AnyN
   }
 
   const name = module.importOf(call.callee)?.name ?? lastNameOf(call.callee) ?? ''
-  if (/^open(Sync)?$/.test(name)) return position === 0 && /^[wa]/.test(textOf(call.arguments[1]) ?? '')
+  if (/^open(Sync)?$/.test(name)) return position === 0 && /^([wa]|rs?\+)/.test(textOf(call.arguments[1]) ?? '')
 
   return WRITERS[position]?.test(name) ?? false
 }

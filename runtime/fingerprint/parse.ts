@@ -1,6 +1,7 @@
 // Turns a source file into a syntax tree without types or comments. acorn knows no decorators, so a plugin adds them.
 import { type AnyNode, Parser, type Program } from 'acorn'
 import { transform } from 'esbuild'
+import { CODE_FILE } from '../../core/load/module-files.js'
 import { specifiersIn } from './specifiers.js'
 
 /** The part of acorn's parser that its plugins override, which its types leave out. */
@@ -111,7 +112,7 @@ function asText(text: string, specifiers: string[] = []): Program {
 /** The tree of a source file. Data, and code that cannot be read, count as a whole. */
 export async function parseSource(file: string, text: string): Promise<Program> {
   if (file.endsWith('.json')) return asText(text.replace(/("(?:[^"\\]|\\.)*")|\s+/g, '$1'))
-  if (!/\.([cm]?[jt]s|[jt]sx)$/.test(file)) return asText(text)
+  if (!CODE_FILE.test(file)) return asText(text)
 
   // Only the older kind of decorator may stand on a parameter.
   return compile(file, text, false)

@@ -1,9 +1,20 @@
 // Works out the paths that expressions give, as far as that can be done without running them.
 import path from 'node:path'
 import type { AnyNode, CallExpression } from 'acorn'
+import { choicesOf } from './choices.js'
 import type { SourceModule } from './source-module.js'
 import type { Code, Sources } from './sources.js'
-import { declaredValueOf, isClass, isFunction, keyOf, lastNameOf, membersOf, returnedBy, textOf } from './syntax.js'
+import {
+  declaredValueOf,
+  isClass,
+  isFunction,
+  keyOf,
+  lastNameOf,
+  membersOf,
+  returnedBy,
+  textOf,
+  walk,
+} from './syntax.js'
 
 /** A text, or the start of one. A file's URL is given as its path. */
 export interface PathValue {
@@ -54,12 +65,21 @@ function resolveUrl(relative: PathValue, base: PathValue): PathValue {
 export class PathValues {
   /** The initial values of variables from which a longer path is made. */
   readonly bases = new Set<AnyNode>()
+  /** Whether a value was taken from such a field. */
+  hasTrusted = false
+  /** The length of the longest such list so far. */
+  mostChoices = 0
+  #changingFields: Set<string | undefined> | undefined
   readonly #underWay = new Set<AnyNode>()
   readonly #known = new Map<AnyNode, PathValue>()
 
   constructor(
     readonly sources: Sources,
     readonly root: string,
+    /** Whether a field is taken to hold its initialiser's text, although other code gives it another. */
+    readonly trustsFields = false,
+    /** Which one to take where the code lists several values. Unset, such a value is unknown. */
+    readonly choice?: number,
   ) {}
 
   /** What an expression gives. */
@@ -103,6 +123,9 @@ export class PathValues {
     const text = textOf(node)
     if (text !== undefined) return { text }
 
+    const choices = this.choice === undefined ? [] : this.#choices({ module, node })
+    if (choices.length > 0) return this.of(choices[this.choice! % choices.length]!, given)
+
     switch (node.type) {
       case 'TemplateLiteral':
         this.#noteBase(module, node.expressions[0])
@@ -126,7 +149,7 @@ export class PathValues {
         return this.#call({ module, node }, given)
       case 'MemberExpression':
         if (node.object.type === 'MetaProperty') return this.#own(module, keyOf(node))
-        if (node.object.type === 'ThisExpression') return of(fieldOf(module, node))
+        if (node.object.type === 'ThisExpression') return this.#field(keyOf(node), of(fieldOf(module, node)))
         return /^(href|pathname)$/.test(keyOf(node) ?? '') ? of(node.object) : this.#declared({ module, node })
       case 'Identifier':
         if (module.isGlobal(node)) return node.name.startsWith('__') ? this.#own(module, node.name.slice(2)) : UNKNOWN
@@ -137,6 +160,25 @@ export class PathValues {
       default:
         return UNKNOWN
     }
+  }
+
+  #choices({ module, node }: Code): Code[] {
+    const all = choicesOf({ module, node }, this.sources)
+    const key = node.type === 'MemberExpression' ? keyOf(node) : undefined
+    const choices = key === undefined ? all : all.filter((each) => keyOf(each.module.parentOf(each.node)!) === key)
+
+    this.mostChoices = Math.max(this.mostChoices, choices.length)
+    return choices
+  }
+
+  #field(name: string | undefined, initial: PathValue): PathValue {
+    if (initial.isAnchored || initial.text === '') return initial
+
+    this.#changingFields ??= changingFieldsIn(this.sources)
+    if (!this.#changingFields.has(name)) return initial
+
+    this.hasTrusted ||= this.trustsFields
+    return this.trustsFields ? initial : UNKNOWN
   }
 
   #own({ file }: SourceModule, name: string | undefined): PathValue {
@@ -197,6 +239,21 @@ export class PathValues {
   #noteBase(module: SourceModule, node: AnyNode | undefined): void {
     if (node) this.bases.add(this.sources.follow({ module, node }).node)
   }
+}
+
+/** The names of the properties that code assigns, and of the fields that more than one class has. */
+function changingFieldsIn({ modules }: Sources): Set<string | undefined> {
+  const declared = new Set<string | undefined>()
+  const changing = new Set<string | undefined>()
+
+  for (const { program } of modules.values()) {
+    walk(program, (node) => {
+      if (node.type === 'AssignmentExpression') changing.add(keyOf(node.left))
+      if (node.type === 'PropertyDefinition') (declared.has(keyOf(node)) ? changing : declared).add(keyOf(node))
+    })
+  }
+
+  return changing
 }
 
 /** What a call runs, as far as names and `this.name` lead. */

@@ -4,12 +4,14 @@ import path from 'node:path'
 import type { AnyNode } from 'acorn'
 import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import { FLOW_MEMBERS } from '../../core/flow/flow-spec.js'
+import { CODE_FILE } from '../../core/load/module-files.js'
 import { packageNameOf } from '../../core/load/packages.js'
 import type { Plan } from '../../core/plan/plan.js'
 import { memberLabel } from '../../core/plan/step-fingerprint.js'
 import { isExtension } from './decorators.js'
 import { FlowClasses, type FlowMember } from './flow-classes.js'
 import { findNamedFiles } from './named-files.js'
+import { PathValues } from './path-values.js'
 import { SideEffects } from './side-effects.js'
 import type { SourceModule } from './source-module.js'
 import type { Code, Sources, Target } from './sources.js'
@@ -23,6 +25,7 @@ export class FlowCode {
   readonly flow: FlowClasses
   readonly effects: SideEffects
   readonly #files: ReadonlyMap<AnyNode, string[]>
+  readonly #paths: PathValues
   readonly #summaries = new Map<AnyNode, Summary>()
 
   constructor(
@@ -32,10 +35,12 @@ export class FlowCode {
     this.flow = new FlowClasses(sources, plan.file, plan.flowName)
     this.effects = new SideEffects(sources)
     this.#files = findNamedFiles(sources, plan.root).read
+    this.#paths = new PathValues(sources, plan.root)
   }
 
   summaryOf(code: Code): Summary {
-    if (!this.#summaries.has(code.node)) this.#summaries.set(code.node, new Summary(code, this.flow, this.#files))
+    if (!this.#summaries.has(code.node))
+      this.#summaries.set(code.node, new Summary(code, this.flow, this.#files, this.#paths))
     return this.#summaries.get(code.node)!
   }
 
@@ -61,6 +66,8 @@ export class Reach {
   readonly packages: [name: string, folder: string][] = []
   /** From the root. */
   readonly files = new Set<string>()
+  /** From the root: those from which it may load any module. */
+  readonly folders = new Set<string>()
   readonly #places = new Map<AnyNode, number>()
   readonly #waiting: Code[] = []
   /** Each piece's digest, and the places of those that it refers to. No file's name is in it, so a file may move. */
@@ -86,9 +93,13 @@ export class Reach {
     return [...new Set([...likely, ...this.#summaries.flatMap(({ variables }) => [...variables])])].sort()
   }
 
+  get assignedVariables(): string[] {
+    return [...new Set(this.#summaries.flatMap(({ assignedVariables }) => [...assignedVariables]))].sort()
+  }
+
   /** Adds what every task runs first: the making of the flow, and what modules do to the process as they load. */
   addGroundwork(): void {
-    const { flow, effects, sources } = this.whole
+    const { flow } = this.whole
     const unnamed = [...flow.classes.values()].flatMap(({ module, node }) =>
       node.body.body.filter((member) => keyOf(member) === undefined).map((member) => ({ module, node: member })),
     )
@@ -99,12 +110,67 @@ export class Reach {
       ...flow.named('constructor'),
       ...unnamed,
     ])
+    this.#addLoading()
+  }
+
+  /** Adds the modules that the code so far may load by name: as a thread, as a process or with a computed import. */
+  addModulesLoadedByName(): void {
+    const added = new Set<SourceModule>()
+
+    for (;;) {
+      const modules = [...new Set(this.#loadedByName())].filter((module) => !added.has(module))
+      if (modules.length === 0) return
+
+      for (const module of modules) added.add(module)
+      for (const module of modules) this.#modules.add(module)
+      this.add(modules.map((module) => ({ module, node: module.program })))
+      this.#addLoading()
+    }
+  }
+
+  *#loadedByName(): Iterable<SourceModule> {
+    const { sources, plan } = this.whole
+    const mentioned = this.#summaries.flatMap(({ words, code }) =>
+      [...words]
+        .filter((word) => CODE_FILE.test(word))
+        .flatMap((word) => ['.', path.dirname(code.module.file)].map((folder) => path.join(folder, word))),
+    )
+    const named = [...this.files, ...mentioned].flatMap((file) => sources.moduleAt(file) ?? [])
+    const scripts = named.filter(({ file }) => sources.deferred.has(file))
+    const namesScript = scripts.length > 0 || [...this.files].some((file) => CODE_FILE.test(file))
+    yield* scripts
+
+    for (const { loads, code } of this.#summaries) {
+      for (const { files, folders, inPackage, isScript } of loads) {
+        if (inPackage) this.packages.push([inPackage, path.posix.dirname(code.module.file)])
+
+        for (const file of files) {
+          const module = sources.moduleAt(file)
+          if (module) yield module
+          else this.files.add(file)
+        }
+
+        // A function that starts whatever script it is given gets one that its caller names.
+        for (const folder of isScript && namesScript ? folders.filter((each) => each !== '.') : folders) {
+          const isInside = (file: string) => folder === '.' || !path.relative(folder, file).startsWith('..')
+          this.folders.add(folder)
+          yield* [...sources.modules.values()].filter(({ file }) => file !== plan.file && isInside(file))
+        }
+      }
+    }
+  }
+
+  #addLoading(): void {
+    const { effects, sources } = this.whole
 
     for (const module of this.#modules) {
       const whole = (specifier: string) => sources.imported(module, { specifier, name: '*' })
 
       for (const target of module.imports.flatMap(whole)) this.#modules.add(target.module)
-      this.#addIfAny([...effects.global.filter((each) => each.module === module), ...module.loads.flatMap(whole)])
+      this.#addIfAny([
+        ...effects.global.filter((each) => each.module === module),
+        ...module.loads.filter((each) => !isBuiltin(each)).flatMap(whole),
+      ])
     }
   }
 
@@ -127,7 +193,7 @@ export class Reach {
         label,
         this.code.has(label) ? fingerprintOf([this.code.get(label), summary.digest]).slice(0, 22) : summary.digest,
       )
-      for (const file of summary.files) this.files.add(path.relative(this.whole.plan.root, file))
+      this.#addFilesOf(summary)
 
       const next = [...summary.targets, ...this.whole.effects.on(code), ...this.#membersUsedBy(summary, mayHoldFlow)]
       const wrappers = this.whole.flow.members.some(({ node }) => node === code.node)
@@ -135,6 +201,14 @@ export class Reach {
         : []
       this.#shape.push(summary.digest, this.#link([...next, ...wrappers]))
     }
+  }
+
+  /** A source that is run counts as code, without its comments. */
+  #addFilesOf({ files, loads }: Summary): void {
+    const { plan, sources } = this.whole
+    const isRun = (file: string) => loads.some((load) => load.files.includes(file)) && sources.moduleAt(file)
+
+    for (const file of [...files].map((each) => path.relative(plan.root, each))) if (!isRun(file)) this.files.add(file)
   }
 
   /** Adds the fields that the code so far may read of a join's inputs. */

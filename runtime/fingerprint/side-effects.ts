@@ -3,7 +3,7 @@ import { isBuiltin } from 'node:module'
 import type { AnyNode, CallExpression } from 'acorn'
 import { packageNameOf } from '../../core/load/packages.js'
 import type { Code, Sources, Target } from './sources.js'
-import { declaredValueOf, isFunction, keyOf, lastNameOf, rootOf, walk } from './syntax.js'
+import { declaredValueOf, isClass, isFunction, keyOf, lastNameOf, membersOf, rootOf, walk } from './syntax.js'
 
 const CHANGES_ITS_OBJECT =
   /^(push|pop|shift|unshift|splice|sort|reverse|fill|clear|delete|use|on|(add|set|register)([A-Z].*)?)$/
@@ -29,6 +29,20 @@ function isOfCopy(node: AnyNode): boolean {
   if (node.type === 'MemberExpression') return isOfCopy(node.object)
 
   return node.type === 'CallExpression' && keyOf(node.callee) !== 'get'
+}
+
+/** The `a` of each `a.b = …` and `a.b.push(…)` in some code. */
+function changedRootsIn(code: AnyNode): AnyNode[] {
+  const changed: AnyNode[] = []
+
+  walk(code, (node) => {
+    if (node.type === 'AssignmentExpression') changed.push(node.left)
+    if (node.type === 'UpdateExpression') changed.push(node.argument)
+    if (node.type === 'CallExpression' && CHANGES_ITS_OBJECT.test(keyOf(node.callee) ?? '') && !isOfCopy(node.callee))
+      changed.push(node.callee)
+  })
+
+  return changed.filter(({ type }) => type === 'MemberExpression').map(rootOf)
 }
 
 function isPrinting(node: AnyNode): boolean {
@@ -64,6 +78,7 @@ export class SideEffects {
   #changedBy(part: Code): Set<Subject> {
     const changed = new Set<Subject>()
     const isStatement = !DECLARATION.test(part.node.type) && part.module.exports.get('default') !== part.node
+    const isPlugin = this.#definesPlugin(part)
     const running = new Map([[part.node, part]])
 
     for (const { module, node: start } of running.values()) {
@@ -71,7 +86,7 @@ export class SideEffects {
 
       walk(start, (node, parent) => {
         const code = { module, node }
-        if (isPrinting(node) || (isPart && !isStatement && !runsAtOnce(node, parent))) return false
+        if (isPrinting(node) || (isPart && !isStatement && !isPlugin && !runsAtOnce(node, parent))) return false
 
         for (const subject of this.#changedAt(code, isStatement, isPart)) changed.add(subject)
 
@@ -86,6 +101,18 @@ export class SideEffects {
     }
 
     return changed
+  }
+
+  /** A plugin shares its modules with the flow, and its `setup` runs before any step. */
+  #definesPlugin({ module, node: part }: Code): boolean {
+    let isPlugin = false
+
+    walk(part, (node) => {
+      isPlugin ||=
+        node.type === 'CallExpression' && this.sources.apiNameOf({ module, node: node.callee }) === 'definePlugin'
+    })
+
+    return isPlugin
   }
 
   /** Whether calling it, or a method of it, runs code that is written there. */
@@ -125,11 +152,36 @@ export class SideEffects {
     const outer = [...module.around(node)].slice(1).find(({ type }) => !/^(Await|Chain)Expression$/.test(type))
     const isForEffect =
       outer?.type === 'ExpressionStatement' || (isStatement && outer?.type === 'ArrowFunctionExpression')
-    if (!isForEffect) return CHANGES_ITS_OBJECT.test(name) && !isOfCopy(node.callee) ? of(node.callee) : []
+    if (!isForEffect) {
+      const changesObject = CHANGES_ITS_OBJECT.test(name) && !isOfCopy(node.callee)
+      return (changesObject ? [node.callee] : this.#changedInside({ module, node })).flatMap(of)
+    }
 
     return [node.callee, ...node.arguments]
       .filter((each) => this.#mayChange({ module, node: rootOf(each) }))
       .flatMap(of)
+  }
+
+  /** The arguments that a function of the sources changes, or the object whose method changes `this`. */
+  #changedInside({ module, node }: Code & { node: CallExpression }): AnyNode[] {
+    const { callee } = node
+    const called = this.sources.follow({ module, node: callee })
+
+    if (isFunction(called.node)) {
+      const changed = changedRootsIn(called.node).map((each) => called.module.variableOf(each))
+      const parameters = called.node.params.map((each) => called.module.variableOf(each))
+      return node.arguments.filter((_, index) => parameters[index] && changed.includes(parameters[index]))
+    }
+
+    if (callee.type !== 'MemberExpression') return []
+
+    const object = this.sources.follow({ module, node: callee.object })
+    const { node: owner } =
+      object.node.type === 'NewExpression' ? this.sources.follow({ ...object, node: object.node.callee }) : object
+    const members = isClass(owner) ? membersOf(owner) : owner.type === 'ObjectExpression' ? owner.properties : []
+    const method = members.find((each) => keyOf(each) === keyOf(callee))
+
+    return method && changedRootsIn(method).some(({ type }) => type === 'ThisExpression') ? [callee] : []
   }
 
   /** A function that is called or handed on stays as it is, and so does a number or a text. */

@@ -3,9 +3,9 @@ import { isBuiltin } from 'node:module'
 import path from 'node:path'
 import type { AnyNode } from 'acorn'
 import type { Bundle } from '../../core/load/bundle.js'
+import { filesMeantBy } from '../../core/load/module-files.js'
 import { packageNameOf } from '../../core/load/packages.js'
 import { type Imported, SourceModule } from './source-module.js'
-import { filesMeantBy } from './specifiers.js'
 import { declaredValueOf, isNode, keyOf } from './syntax.js'
 
 /** A piece of a source file. */
@@ -17,6 +17,9 @@ export interface Code {
 /** What a name stands for: code, which is a `Program` for a whole module, or something that `module` takes from a package. */
 export type Target = Code | (Imported & { module: SourceModule; node?: undefined })
 
+/** What is read of a bundle. */
+export type BundleSources = Pick<Bundle, 'sources' | 'code' | 'shared' | 'borrowed' | 'imports'>
+
 /** An import that is left in a bundle. The functions that stand in for `require` and `import` there have such names. */
 const LOADED = /(?:\bfrom |\bimport ?\(?|[rR]equire\w*\(|\$\w+\$\w* *\()"([^"\n]+)"/g
 
@@ -24,26 +27,32 @@ const stemOf = (file: string) => file.replace(/\.([cm]?[jt]s|[jt]sx|json)$/, '')
 
 /** The source files of some bundles. */
 export class Sources {
+  /** The sources that are compiled only when a step loads them by name, as a thread's file is. */
+  readonly deferred: ReadonlySet<string>
   readonly #loaded: string[]
+  readonly #imports: NonNullable<Bundle['imports']>
 
   private constructor(
     /** By path from the root, in the order of those. */
     readonly modules: ReadonlyMap<string, SourceModule>,
-    compiled: readonly string[],
+    bundles: readonly BundleSources[],
   ) {
-    const loaded = compiled.flatMap((code) => Array.from(code.matchAll(LOADED), (match) => match[1]!))
+    const loaded = bundles.flatMap(({ code }) => Array.from(code.matchAll(LOADED), (match) => match[1]!))
     this.#loaded = [...new Set(loaded)]
+    this.#imports = bundles.flatMap(({ imports = [] }) => imports)
+
+    const compiled = new Set(
+      bundles.flatMap(({ sources, shared = sources, borrowed }) => Object.keys({ ...shared, ...borrowed })),
+    )
+    this.deferred = new Set([...modules.keys()].filter((file) => !compiled.has(file)))
   }
 
   /** Parses every source. */
-  static async read(bundles: readonly Pick<Bundle, 'sources' | 'code'>[]): Promise<Sources> {
+  static async read(bundles: readonly BundleSources[]): Promise<Sources> {
     const texts = new Map(bundles.flatMap(({ sources }) => Object.entries(sources)))
     const modules = await Promise.all([...texts.keys()].sort().map((file) => SourceModule.read(file, texts.get(file)!)))
 
-    return new Sources(
-      new Map(modules.map((module) => [module.file, module])),
-      bundles.map(({ code }) => code),
-    )
+    return new Sources(new Map(modules.map((module) => [module.file, module])), bundles)
   }
 
   /** The declarations behind `name`, or behind `namespace.name`. Anything else has none. */
@@ -97,7 +106,7 @@ export class Sources {
     if (found) return named(found) ?? whole(found)
 
     const outside = { module: from, specifier, name }
-    if (this.#isOutside(specifier)) return [outside]
+    if (this.deferred.has(from.file) || this.#isOutside(specifier) || this.isAddon(from, specifier)) return [outside]
 
     // An alias or a link led to it, and no run has recorded where. So each file that it may have been counts.
     const others = [...this.modules.values()].filter((module) => module !== from)
@@ -113,13 +122,24 @@ export class Sources {
     return [outside, ...elsewhere, ...(alike.length > 0 ? alike : others).flatMap(whole)]
   }
 
-  /** The source that a relative specifier names. */
+  /** The source that a specifier names, where it is relative or its bundle has recorded that. */
   fileFor(from: SourceModule, specifier: string): SourceModule | undefined {
-    if (!specifier.startsWith('.')) return undefined
+    const recorded = this.#imports.find(([importer, written]) => importer === from.file && written === specifier)
+    if (recorded) return this.modules.get(recorded[2])
 
-    const place = path.posix.join(path.posix.dirname(from.file), specifier).replace(/\/$/, '')
-    const file = filesMeantBy(place).find((each) => this.modules.has(path.posix.normalize(each)))
-    return file === undefined ? undefined : this.modules.get(path.posix.normalize(file))
+    return specifier.startsWith('.') ? this.moduleAt(path.join(path.dirname(from.file), specifier)) : undefined
+  }
+
+  /** The source that a path from the root stands for, with or without its extension. */
+  moduleAt(place: string): SourceModule | undefined {
+    const names = filesMeantBy(place.replace(/[\\/]$/, '')).map((each) => each.replaceAll(path.sep, '/'))
+    return names.map((name) => this.modules.get(name)).find(Boolean)
+  }
+
+  /** Whether a specifier names one of the project's native addons. */
+  isAddon(from: SourceModule, specifier: string): boolean {
+    const addon = path.posix.join(path.posix.dirname(from.file), specifier).replace(/(\.node)?$/, '.node')
+    return specifier.startsWith('.') && this.#loaded.some((each) => path.posix.normalize(each) === addon)
   }
 
   /** What a module exports under a name, if it does. */

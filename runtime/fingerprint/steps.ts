@@ -1,19 +1,15 @@
 // Puts a step's fingerprint together: the code that it reaches, its decorators, and what its run recorded.
 import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
-import type { Bundle } from '../../core/load/bundle.js'
 import { packageNameOf } from '../../core/load/packages.js'
 import type { Plan, PlannedStep } from '../../core/plan/plan.js'
 import { type FlowFingerprints, fileLabel, type StepFingerprint } from '../../core/plan/step-fingerprint.js'
 import { callsOf, countedUses, definitionOf } from './decorators.js'
 import { FlowCode, Reach } from './reach.js'
-import { Sources } from './sources.js'
+import { type BundleSources, Sources } from './sources.js'
 import { keyOf } from './syntax.js'
 
 /** The fingerprints of a plan whose code is in these bundles. Each is worked out when it is first asked for. */
-export async function fingerprintBundles(
-  plan: Plan,
-  bundles: readonly Pick<Bundle, 'sources' | 'code'>[],
-): Promise<FlowFingerprints> {
+export async function fingerprintBundles(plan: Plan, bundles: readonly BundleSources[]): Promise<FlowFingerprints> {
   const whole = new FlowCode(plan, await Sources.read(bundles))
   const steps = new Map<string, StepFingerprint>()
 
@@ -74,7 +70,18 @@ function ofFields(whole: FlowCode): Map<string, StepFingerprint> {
 
 function finish(reach: Reach, said: [string, string][], dependsOn: Record<string, string> = {}): StepFingerprint {
   const { dependencies } = reach.whole.plan
-  const recorded = new Map(Object.entries(dependsOn))
+  const codeHash = fingerprintOf([reach.digest, said])
+  const code = new Map(reach.code)
+
+  // Older runs did not keep these modules, so they stand with the rest that only some runs have recorded.
+  reach.addModulesLoadedByName()
+  const loaded = [...reach.code].filter(([label, digest]) => code.get(label) !== digest)
+  const recorded = new Map([...Object.entries(dependsOn), ...loaded])
+
+  for (const folder of reach.folders) {
+    const hash = dependencies?.modules?.[folder]
+    if (hash) recorded.set(`a module that it may load from ${folder === '.' ? 'the project' : folder}`, hash)
+  }
 
   for (const [name, folder] of reach.packages) {
     const versions = dependencies && Object.hasOwn(dependencies.packages, name) ? dependencies.packages[name]! : {}
@@ -89,14 +96,14 @@ function finish(reach: Reach, said: [string, string][], dependsOn: Record<string
       recorded.set(fileLabel(file), dependencies.files[file]!.hash)
   }
 
-  const codeHash = fingerprintOf([reach.digest, said])
   const sorted = [...recorded].sort(([left], [right]) => (left < right ? -1 : 1))
 
   return {
     hash: fingerprintOf([codeHash, sorted]),
     codeHash,
-    code: Object.fromEntries([...reach.code, ...said]),
+    code: Object.fromEntries([...code, ...said]),
     ...(dependencies && { recorded: Object.fromEntries(sorted) }),
     variables: reach.variables,
+    assignedVariables: reach.assignedVariables,
   }
 }

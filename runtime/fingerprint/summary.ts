@@ -3,13 +3,13 @@ import { createHash } from 'node:crypto'
 import path from 'node:path'
 import type { AnyNode, CallExpression } from 'acorn'
 import type { FlowClasses } from './flow-classes.js'
+import { type Load, loadAt, relativeStartOf } from './loads.js'
+import type { PathValues } from './path-values.js'
 import type { Code, Target } from './sources.js'
-import { isClass, isNode, keyOf, lastNameOf, textOf } from './syntax.js'
+import { isClass, isNode, keyOf, lastNameOf, returnedBy, textOf } from './syntax.js'
 
 /** The keys of a node that tell only how it was laid out. */
 const LAYOUT = new Set(['start', 'end', 'range', 'raw', 'shorthand'])
-
-const leftmostOf = (node: AnyNode): AnyNode => (node.type === 'BinaryExpression' ? leftmostOf(node.left) : node)
 
 /** What a piece of code says and uses. */
 export class Summary {
@@ -25,8 +25,12 @@ export class Summary {
   readonly words = new Set<string>()
   /** The environment variables that it names. */
   readonly variables = new Set<string>()
+  /** Those of them that it assigns. */
+  readonly assignedVariables = new Set<string>()
   /** The files and folders that it names. */
   readonly files = new Set<string>()
+  /** What it loads that no import names. */
+  readonly loads: Load[] = []
   /** Whether it hands the flow on, or works out the name of a member. */
   usesWholeFlow = false
   /** The same for `process.env`. */
@@ -41,6 +45,7 @@ export class Summary {
     readonly code: Code,
     readonly flow: FlowClasses,
     readonly namedFiles: ReadonlyMap<AnyNode, string[]>,
+    readonly paths: PathValues,
   ) {
     const { module, node } = code
     this.#isMember = flow.classes.has(module.parentOf(module.parentOf(node) ?? node) ?? node) && !isClass(node)
@@ -52,8 +57,18 @@ export class Summary {
   #read(node: AnyNode): void {
     for (const file of this.namedFiles.get(node) ?? []) this.files.add(file)
 
-    this.#text.push(`(${node.type}`)
     this.#note(node)
+
+    const text = this.#plainTextOf(node)
+    const inner = this.#bracedBy(node)
+
+    if (text !== undefined) this.#text.push(JSON.stringify(text))
+    else if (inner) this.#read(inner)
+    else this.#readParts(node)
+  }
+
+  #readParts(node: AnyNode): void {
+    this.#text.push(`(${node.type}`)
 
     if (node.type === 'Identifier') this.#text.push(this.#nameOf(node))
     else if (this.#isTransition(node)) this.#readTransition(node)
@@ -62,9 +77,29 @@ export class Summary {
     this.#text.push(')')
   }
 
+  /** A string in any quotes, or a key that may have them. */
+  #plainTextOf(node: AnyNode): string | undefined {
+    const parent = this.code.module.parentOf(node)
+    if (parent?.type === 'TaggedTemplateExpression') return undefined
+
+    const isKey = parent?.type === 'Property' && parent.key === node && !this.code.module.variableOf(node)
+    return isKey && !parent.computed ? keyOf(parent) : textOf(node)
+  }
+
+  /** What stands in braces that a formatter may add or take away. */
+  #bracedBy(node: AnyNode): AnyNode | undefined {
+    if (node.type !== 'BlockStatement' || node.body.length !== 1) return undefined
+
+    const parent = this.code.module.parentOf(node)!
+    if (parent.type === 'ArrowFunctionExpression') return returnedBy(parent)
+
+    return /^(If|For\w*|While)Statement$/.test(parent.type) ? node.body[0] : undefined
+  }
+
   /** A flow's members and decorators are pieces of their own. */
   #counts(node: AnyNode, key: string): boolean {
     if (this.flow.classes.has(node)) return key === 'superClass'
+    if (node.type === 'ArrowFunctionExpression' && key === 'expression') return false
 
     return !LAYOUT.has(key) && !(key === 'decorators' && this.#isMember && node === this.code.node)
   }
@@ -124,6 +159,9 @@ export class Summary {
     const loaded = module.loadedBy(node)
     if (loaded) this.#noteLoad(loaded)
 
+    const load = loadAt({ module, node }, this.paths)
+    if (load) this.loads.push(load)
+
     if (node.type === 'Identifier' && module.isTopLevel(node)) this.#noteReference(node)
     if (lastNameOf(node) === 'env' && node.type !== 'Property') this.#noteEnv(node)
     if (this.#isMember && (node.type === 'ThisExpression' || node.type === 'Super')) this.#noteFlow(node)
@@ -148,16 +186,10 @@ export class Summary {
     const specifier = textOf(argument)
     if (specifier !== undefined) return void this.targets.push(...sources.imported(module, { specifier, name: '*' }))
 
-    // For a name that is worked out, the bundle has each file that starts as it does.
-    const start =
-      argument.type === 'TemplateLiteral'
-        ? argument.quasis[0]!.value.cooked
-        : argument.type === 'BinaryExpression'
-          ? textOf(leftmostOf(argument))
-          : ''
-    const prefix = start?.startsWith('.')
-      ? path.posix.join(path.posix.dirname(module.file), start).replace(/^\.\/?$/, '')
-      : ''
+    const start = relativeStartOf(argument)
+    if (!start) return
+
+    const prefix = path.posix.join(path.posix.dirname(module.file), start).replace(/^\.\/?$/, '')
 
     for (const other of sources.modules.values()) {
       if (other !== module && other.file.startsWith(prefix)) this.targets.push({ module: other, node: other.program })
@@ -188,6 +220,10 @@ export class Summary {
     this.usesWholeEnv ||= !names
 
     const parent = this.code.module.parentOf(node)
+    const outer = parent && this.code.module.parentOf(parent)
+    const isAssigned = outer?.type === 'AssignmentExpression' && outer.left === parent
+    for (const name of isAssigned ? (names ?? []) : []) this.assignedVariables.add(name)
+
     const isListed = parent?.type === 'CallExpression' && /^(keys|entries|values)$/.test(keyOf(parent.callee) ?? '')
     const isOfProcess = node.type === 'MemberExpression' && lastNameOf(node.object) === 'process'
     if (isOfProcess && (isListed || parent?.type === 'ForInStatement')) this.variables.add('*')

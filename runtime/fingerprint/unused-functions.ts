@@ -2,7 +2,7 @@ import type { AnyNode } from 'acorn'
 import type { Code, Sources } from './sources.js'
 import { declaredValueOf, isFunction, textOf, walk } from './syntax.js'
 
-/** The top-level functions that nothing in the sources leads to. The exports of a module on its own may all be used. */
+/** The top-level functions that nothing in the sources leads to. A module that nothing imports may be used whole. */
 export function unusedFunctions(sources: Sources): Set<AnyNode> {
   const unused = new Map<AnyNode, Code>()
   const used: Code[] = []
@@ -21,8 +21,9 @@ export function unusedFunctions(sources: Sources): Set<AnyNode> {
     }
   }
 
-  const [only, other] = sources.modules.values()
-  if (only && !other) use({ module: only, node: only.program })
+  for (const module of sources.modules.values()) {
+    if (sources.modules.size === 1 || sources.deferred.has(module.file)) use({ module, node: module.program })
+  }
 
   for (const { module, node: start } of used) {
     walk(start, (node) => {

@@ -135,3 +135,20 @@ test('a local deployment runs in the project, also where a plugin ships its plan
 
   expect(project.notes()).toEqual([[project.path('.'), 'old']])
 })
+
+test('a path that is built on a folder of another module is frozen, unless the code writes it', async ({ project }) => {
+  project.write({ 'paths.ts': 'export const HERE = import.meta.dirname', 'prompt.txt': 'deployed', 'count.txt': '0' })
+  project.writeFlow(
+    {
+      start: `note([fs.readFileSync(HERE + '/prompt.txt', 'utf8'), fs.readFileSync(HERE + '/count.txt', 'utf8')])
+        fs.writeFileSync(HERE + '/count.txt', '2')`,
+    },
+    { prelude: `import { HERE } from './paths'` },
+  )
+
+  await project.succeeds('deploy')
+  project.write({ 'prompt.txt': 'edited', 'count.txt': '1' })
+  await project.succeeds('deployments start Sample')
+
+  expect(project.notes()).toEqual([['deployed', '1']])
+})

@@ -50,3 +50,24 @@ test('a run that was not deployed is refused', async ({ project }) => {
 
   expect((await project.refuses('deployments resume Sample --origin-run-id 1')).stderr).toContain('flow resume')
 })
+
+test('a step whose code or named file was deployed anew runs again', async ({ project }) => {
+  const deploy = (rate: number, prompt: string) => {
+    project.write({ 'prompt.txt': prompt })
+    project.writeFlow({
+      start: `note(${rate})`,
+      ask: `note(fs.readFileSync(new URL('prompt.txt', import.meta.url), 'utf8'))`,
+      end: `throw new Error('broken')`,
+    })
+    return project.succeeds('deploy')
+  }
+
+  await deploy(1, 'a')
+  await project.fails('deployments start Sample')
+  await deploy(1, 'b')
+  expect((await project.fails('deployments resume Sample')).stderr).toContain('prompt.txt')
+  await deploy(2, 'b')
+  await project.fails('deployments resume Sample')
+
+  expect(project.notes()).toEqual([1, 'a', 'b', 2, 'b'])
+})

@@ -122,3 +122,33 @@ test('a file counts although a library could write it, and so does the code of a
 
   expect(project.notes()).toEqual(['a1', 'b1', 'b2'])
 })
+
+test.for([
+  ['.env', 0],
+  ['other.env', 1],
+] as const)('variables that a step loads from %s count', async ([file, repeats], { project }) => {
+  project.write({
+    [file]: 'MODEL=small',
+    'node_modules/load-env/index.js': `process.env.MODEL ??= require('fs').readFileSync('${file}', 'utf8').slice(6)`,
+  })
+  project.writeFlow({ '@memoize start': `await import('load-env'); note(process.env.MODEL)` })
+
+  expect([await ran(project), await ran(project)]).toEqual([1, repeats])
+  project.write({ [file]: 'MODEL=large' })
+  expect([await ran(project), project.notes().at(-1)]).toEqual([1, 'large'])
+})
+
+test('attempts that overlap in one process each have their readings followed', async ({ project }) => {
+  project.writeFlow(
+    {
+      start: `this.names = ['A', 'B']; this.next(this.read, { foreach: 'names' })`,
+      '@memoize read': `fs.writeFileSync(current.input, ''); await appears('A'); await appears('B'); note(lookUp(current.input))`,
+      'join(inputs)': '',
+    },
+    { prelude: `import { lookUp } from 'settings'` },
+  )
+  project.write({ 'node_modules/settings/index.js': `exports.lookUp = (name) => process.env['WORD_' + name]` })
+
+  await ran(project, { WORD_A: 'a', WORD_B: 'b' }, 'run --in-process')
+  expect(await ran(project, { WORD_A: 'c', WORD_B: 'd' }, 'run --in-process')).toBe(2)
+})

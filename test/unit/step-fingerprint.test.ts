@@ -1,7 +1,8 @@
+import path from 'node:path'
 import { describe, expect, test } from 'vitest'
 import type { Plan } from '../../core/plan/plan.js'
 import { describeChanges } from '../../core/plan/step-fingerprint.js'
-import { mentionsOf } from '../../host/shipping/mentions.js'
+import { placesInScript } from '../../host/shipping/mentions.js'
 import { findSharedVariable } from '../../runtime/fingerprint/module-variables.js'
 import { SourceModule } from '../../runtime/fingerprint/source-module.js'
 import { fingerprintBundles } from '../../runtime/fingerprint/steps.js'
@@ -122,6 +123,14 @@ describe('an edit counts', () => {
       'to a global, in a module that is loaded anyway',
       { top: `import { a } from './x'; a`, files: { 'x.ts': 'export let a; Math.rate = ‹1|2›' } },
     ],
+    [
+      'to a function that fills its argument',
+      { top: 'const T = {}; const fill = (t) => (t.x = ‹1|2›); const r = fill(T)', body: 'T' },
+    ],
+    [
+      'to a call of a method that changes its object',
+      { top: 'class R { put(x) { this.all.push(x) } }; const r = new R(); const one = r.put(‹1|2›)', body: 'r.all' },
+    ],
     ['to a global', { top: 'globalThis.rate = ‹1|2›', body: 'rate' }],
     ['in a file with decorated parameters', { top: 'class C { f(@x a) { return ‹1|2› } }', body: 'new C()' }],
   ])('%s', async ([, sample, label]) => {
@@ -135,6 +144,7 @@ describe('an edit counts', () => {
 describe('an edit does not count', () => {
   test.for<[string, Sample]>([
     ['to comments, layout and types', { body: `‹const a = 'x'|/* note */ const  a: string =\n "x";›` }],
+    ['to quotes and braces', { body: 'if (x) ‹f({ a: "b" }, () => 1)|{ f({ "a": `b` }, () => { return 1 }) }›' }],
     ['to another step', { members: '@step end() { this.a = ‹1|2› }' }],
     [
       'to what only that reaches',
@@ -192,6 +202,11 @@ test.for<[string, string[]]>([
   [`const dir = new URL('./data/', import.meta.url); read(new URL('a', dir))`, ['data/a']],
   [`read(new URL(\`./data/\${name}.csv\`, import.meta.url))`, ['data']],
   [`function load(name) { const file = path.join(__dirname, name); return read(file) } load('a')`, ['a']],
+  [`read(new URL(short ? 'a' : 'b', import.meta.url))`, ['a', 'b']],
+  [`for (const name of ['a', 'b']) read(path.join(__dirname, name))`, ['a', 'b']],
+  [`const load = (name) => read(path.join(__dirname, name)); ['a', 'b'].map((each) => load(each))`, ['a', 'b']],
+  [`const NAMES = { x: 'a', y: 'b' }; read(path.join(__dirname, NAMES[kind]))`, ['a', 'b']],
+  [`const ALL = ['a']; for (const n of ALL) fs.writeFileSync(path.join(__dirname, n), ''); read(__dirname + '/a')`, []],
   [`export const FILE = new URL('a', import.meta.url)`, ['a']],
   [`read(new URL('.', import.meta.url), path.join(__dirname, '..'), path.join(__dirname, name), import.meta.url)`, []],
   [`import { parameter } from 'tapflow'; const A = path.join(__dirname, 'a'); parameter({ default: A })`, []],
@@ -199,7 +214,9 @@ test.for<[string, string[]]>([
   [`const save = (file) => fs.appendFileSync(file, ''); save(path.join(__dirname, 'out'))`, []],
   [`fs.copyFileSync(path.join(__dirname, 'a'), path.join(__dirname, 'b'))`, ['a']],
 ])('the files named in %s', async ([text, paths]) => {
-  expect((await mentionsOf('/project/src/flow.ts', text)).paths).toEqual(paths)
+  const { read } = await placesInScript('/project/src/flow.ts', text)
+
+  expect(read.map((place) => path.relative('/project/src', place))).toEqual(paths)
 })
 
 test.for<[string, string, boolean]>([
