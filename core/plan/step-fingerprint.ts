@@ -16,7 +16,7 @@ export interface Dependencies {
 
 /** A digest of all that a step can reach, and of each part of that. */
 export interface StepFingerprint {
-  /** Of all the rest but the variables. */
+  /** Of all the rest but the variables and configs. */
   hash: string
   /** Of its code and its decorators. */
   codeHash: string
@@ -28,6 +28,8 @@ export interface StepFingerprint {
   variables: string[]
   /** Those of them that its code assigns. */
   assignedVariables?: string[]
+  /** The configs that its code cannot read. No config's value is part of it. */
+  unreadConfigs?: string[]
 }
 
 /** The fingerprints of one plan. */

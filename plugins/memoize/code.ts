@@ -11,6 +11,8 @@ export interface StepCode {
   variables: string[]
   /** Those of them that it assigns. */
   assignedVariables: string[]
+  /** The configs that it cannot read. */
+  unreadConfigs: string[]
 }
 
 const known = new WeakMap<RunInfo, Promise<FlowFingerprints>>()
@@ -29,8 +31,8 @@ export async function variableFor({ run, stepName }: TaskInfo, engine: Engine): 
     throw error
   })
 
-  const { hash, variables, assignedVariables = [] } = flow.step(stepName)!
-  return { [VARIABLE]: JSON.stringify({ hash, variables, assignedVariables } satisfies StepCode) }
+  const { hash, variables, assignedVariables = [], unreadConfigs = [] } = flow.step(stepName)!
+  return { [VARIABLE]: JSON.stringify({ hash, variables, assignedVariables, unreadConfigs } satisfies StepCode) }
 }
 
 /** In the worker: what its attempt was launched with. */

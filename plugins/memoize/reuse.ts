@@ -1,6 +1,6 @@
 import { current, type DecoratorContext, fingerprintOf, suggest, TapflowError, type Trace } from '../../core/index.js'
 import { markCached } from '../../runtime/index.js'
-import { isToBeRedone, launchedCode } from './code.js'
+import { isToBeRedone, launchedCode, type StepCode } from './code.js'
 import { propose, type Reading, recall } from './memos.js'
 import { isProvidedReading, ProvidedTrace } from './provided.js'
 import { isVariableReading, VariableTrace } from './variables.js'
@@ -18,7 +18,7 @@ export async function reuseOrRun(ctx: Context, next: () => Promise<void>): Promi
   const isReset = options.reset !== undefined && Boolean(ctx.artifacts.get(options.reset))
   const code = launchedCode()
   const trace = ctx.trace()
-  const key = keyOf(ctx, code?.hash ?? ctx.source, only, trace)
+  const key = keyOf(ctx, code, only, trace)
   const provided = new ProvidedTrace()
   const variables = new VariableTrace(ctx.stepName, key, code)
 
@@ -65,17 +65,22 @@ function marksOfSurroundings(): string[] {
   return names.sort().map((name) => `${name}=${process.env[name]}`)
 }
 
-function keyOf({ task, stepName, configs, options }: Context, code: string, only: string[] | undefined, trace: Trace) {
+function keyOf(
+  { task, stepName, configs, options, source }: Context,
+  code: StepCode | undefined,
+  only: string[] | undefined,
+  trace: Trace,
+) {
   const { namespace, flowName, plan } = task.run
   const { next } = plan.steps.find(({ name }) => name === stepName)!
 
   return fingerprintOf({
-    step: [namespace, flowName, stepName, code],
+    step: [namespace, flowName, stepName, code?.hash ?? source],
     // The fingerprint leaves out where a step leads, and a result has the counts that it gave to `this.next`.
     counts: [next.kind, 'maxParallel' in next ? next.maxParallel : undefined],
     options: [options.version?.toString(), only?.toSorted()],
     place: [...(['input', 'repeats', 'inputSteps'] as const).map((each) => trace.fingerprint(each)), current.parallel],
-    configs,
+    configs: Object.entries(configs).filter(([name]) => !code?.unreadConfigs.includes(name)),
     marks: marksOfSurroundings(),
   })
 }

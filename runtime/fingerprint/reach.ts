@@ -18,7 +18,7 @@ import type { Code, Sources, Target } from './sources.js'
 import { Summary } from './summary.js'
 import { decoratorsOf, isClass, isStep, keyOf, lastNameOf } from './syntax.js'
 
-const VARIABLE_NAME = /^[A-Z][A-Z\d_]+$/
+const VARIABLE_NAME = /^[A-Za-z]\w+$/
 
 /** What the walks through one flow share. */
 export class FlowCode {
@@ -95,6 +95,16 @@ export class Reach {
 
   get assignedVariables(): string[] {
     return [...new Set(this.#summaries.flatMap(({ assignedVariables }) => [...assignedVariables]))].sort()
+  }
+
+  /** Whether a piece of code has been reached. */
+  has(node: AnyNode): boolean {
+    return this.#places.has(node)
+  }
+
+  /** Whether the code has a property or a string of this name. */
+  mentions(word: string): boolean {
+    return this.#summaries.some(({ words }) => words.has(word))
   }
 
   /** Adds what every task runs first: the making of the flow, and what modules do to the process as they load. */

@@ -3,6 +3,7 @@ import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import { packageNameOf } from '../../core/load/packages.js'
 import type { Plan, PlannedStep } from '../../core/plan/plan.js'
 import { type FlowFingerprints, fileLabel, type StepFingerprint } from '../../core/plan/step-fingerprint.js'
+import { configsOutOf } from './configs.js'
 import { callsOf, countedUses, definitionOf } from './decorators.js'
 import { FlowCode, Reach } from './reach.js'
 import { type BundleSources, Sources } from './sources.js'
@@ -49,7 +50,12 @@ function ofStep(whole: FlowCode, step: PlannedStep): StepFingerprint {
   }
 
   reach.addGroundwork()
-  return finish(reach, said, step.dependsOn)
+  const fingerprint = finish(reach, said, step.dependsOn)
+
+  const hasUnseenDecorator = countedUses(plan, step).some(
+    ({ use }) => use.module !== 'tapflow' && !sources.modules.has(use.module),
+  )
+  return { ...fingerprint, unreadConfigs: hasUnseenDecorator ? [] : configsOutOf(reach) }
 }
 
 function ofFields(whole: FlowCode): Map<string, StepFingerprint> {

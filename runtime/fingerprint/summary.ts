@@ -163,7 +163,7 @@ export class Summary {
     if (load) this.loads.push(load)
 
     if (node.type === 'Identifier' && module.isTopLevel(node)) this.#noteReference(node)
-    if (lastNameOf(node) === 'env' && node.type !== 'Property') this.#noteEnv(node)
+    if (lastNameOf(node) === 'env' && (node.type === 'MemberExpression' || module.variableOf(node))) this.#noteEnv(node)
     if (this.#isMember && (node.type === 'ThisExpression' || node.type === 'Super')) this.#noteFlow(node)
   }
 
@@ -223,6 +223,10 @@ export class Summary {
     const outer = parent && this.code.module.parentOf(parent)
     const isAssigned = outer?.type === 'AssignmentExpression' && outer.left === parent
     for (const name of isAssigned ? (names ?? []) : []) this.assignedVariables.add(name)
+
+    // Nobody sees what is read from an object that a module took hold of as it loaded.
+    const isBuilt = parent?.type === 'MemberExpression' && /^(Template|Binary|Call)/.test(parent.property.type)
+    if (!names && isBuilt && this.code.module.isTopLevel(node)) this.variables.add('*')
 
     const isListed = parent?.type === 'CallExpression' && /^(keys|entries|values)$/.test(keyOf(parent.callee) ?? '')
     const isOfProcess = node.type === 'MemberExpression' && lastNameOf(node.object) === 'process'

@@ -149,6 +149,23 @@ test('attempts that overlap in one process each have their readings followed', a
   )
   project.write({ 'node_modules/settings/index.js': `exports.lookUp = (name) => process.env['WORD_' + name]` })
 
-  await ran(project, { WORD_A: 'a', WORD_B: 'b' }, 'run --in-process')
-  expect(await ran(project, { WORD_A: 'c', WORD_B: 'd' }, 'run --in-process')).toBe(2)
+  await ran(project, { WORD_A: 'a', WORD_B: 'b' }, 'run --in-process --max-workers 2')
+  expect(await ran(project, { WORD_A: 'c', WORD_B: 'd' }, 'run --in-process --max-workers 2')).toBe(2)
+})
+
+test('a config counts only where the step reaches it', async ({ project }) => {
+  project.write({ 'used.json': '{ "n": 1 }', 'other.json': '{ "n": 1 }' })
+  project.writeFlow(
+    { '@memoize start': 'note(size())', end: 'this.n = other.n' },
+    {
+      prelude: `const used = config('used', { file: 'used.json' }); const size = () => used.n
+        const other = config('other', { file: 'other.json' })`,
+    },
+  )
+
+  await ran(project)
+  project.write({ 'other.json': '{ "n": 2 }' })
+  expect(await ran(project)).toBe(0)
+  project.write({ 'used.json': '{ "n": 2 }' })
+  expect(await ran(project)).toBe(1)
 })

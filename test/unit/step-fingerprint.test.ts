@@ -195,6 +195,15 @@ test('the variables that a module reads as it loads are listed', async () => {
   expect((await fingerprintOf({ top, body: 'A + B' }, '$1')).variables).toEqual(['A', 'MODEL'])
 })
 
+test.for([
+  [`const get = (name) => env[name]`, 'model'],
+  [`const get = (name) => env['APP_' + name]`, '*'],
+])('a variable that is read from a held environment by %s is listed', async ([helper, variable]) => {
+  const top = `import { env } from 'node:process'; ${helper}`
+
+  expect((await fingerprintOf({ top, body: `get('model')` }, '$1')).variables).toContain(variable)
+})
+
 test.for<[string, string[]]>([
   [`read(new URL('./a%20b.txt', import.meta.url))`, ['a b.txt']],
   [`const here = path.dirname(fileURLToPath(import.meta.url)); read(path.join(here, 'x', 'a'))`, ['x/a']],
