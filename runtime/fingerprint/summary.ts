@@ -163,7 +163,10 @@ export class Summary {
     if (load) this.loads.push(load)
 
     if (node.type === 'Identifier' && module.isTopLevel(node)) this.#noteReference(node)
-    if (lastNameOf(node) === 'env' && (node.type === 'MemberExpression' || module.variableOf(node))) this.#noteEnv(node)
+
+    const parent = module.parentOf(node)
+    const isAfterDot = parent?.type === 'MemberExpression' && parent.property === node
+    if (lastNameOf(node) === 'env' && node.type !== 'Property' && !isAfterDot) this.#noteEnv(node)
     if (this.#isMember && (node.type === 'ThisExpression' || node.type === 'Super')) this.#noteFlow(node)
   }
 
