@@ -122,3 +122,50 @@ test('a file counts although a library could write it, and so does the code of a
 
   expect(project.notes()).toEqual(['a1', 'b1', 'b2'])
 })
+
+test.for([
+  ['.env', 0],
+  ['other.env', 1],
+] as const)('variables that a step loads from %s count', async ([file, repeats], { project }) => {
+  project.write({
+    [file]: 'MODEL=small',
+    'node_modules/load-env/index.js': `process.env.MODEL ??= require('fs').readFileSync('${file}', 'utf8').slice(6)`,
+  })
+  project.writeFlow({ '@memoize start': `await import('load-env'); note(process.env.MODEL)` })
+
+  expect([await ran(project), await ran(project)]).toEqual([1, repeats])
+  project.write({ [file]: 'MODEL=large' })
+  expect([await ran(project), project.notes().at(-1)]).toEqual([1, 'large'])
+})
+
+test('attempts that overlap in one process each have their readings followed', async ({ project }) => {
+  project.writeFlow(
+    {
+      start: `this.names = ['A', 'B']; this.next(this.read, { foreach: 'names' })`,
+      '@memoize read': `fs.writeFileSync(current.input, ''); await appears('A'); await appears('B'); note(lookUp(current.input))`,
+      'join(inputs)': '',
+    },
+    { prelude: `import { lookUp } from 'settings'` },
+  )
+  project.write({ 'node_modules/settings/index.js': `exports.lookUp = (name) => process.env['WORD_' + name]` })
+
+  await ran(project, { WORD_A: 'a', WORD_B: 'b' }, 'run --in-process --max-workers 2')
+  expect(await ran(project, { WORD_A: 'c', WORD_B: 'd' }, 'run --in-process --max-workers 2')).toBe(2)
+})
+
+test('a config counts only where the step reaches it', async ({ project }) => {
+  project.write({ 'used.json': '{ "n": 1 }', 'other.json': '{ "n": 1 }' })
+  project.writeFlow(
+    { '@memoize start': 'note(size())', end: 'this.n = other.n' },
+    {
+      prelude: `const used = config('used', { file: 'used.json' }); const size = () => used.n
+        const other = config('other', { file: 'other.json' })`,
+    },
+  )
+
+  await ran(project)
+  project.write({ 'other.json': '{ "n": 2 }' })
+  expect(await ran(project)).toBe(0)
+  project.write({ 'used.json': '{ "n": 2 }' })
+  expect(await ran(project)).toBe(1)
+})
