@@ -46,6 +46,12 @@ export interface StoreBackend {
   put(key: string, parts: readonly Uint8Array[]): Eventually<void>
   /** Writes, for good, only if the object now holds `expected`. On either side, `undefined` is no object. */
   swap(key: string, expected: Buffer | undefined, data: Buffer | undefined): Eventually<boolean>
+  /**
+   * Tests the conditions that `swap` rests on, with an object under `key`, and says what is wrong, if anything. A shared
+   * store is tested before its first write. Without this, that is done by calling `swap`, which cannot show an ignored
+   * condition if `swap` also compares by itself.
+   */
+  findSwapFault?(key: string): Eventually<string | undefined>
   /** Makes these objects outlive a power cut. */
   sync(keys: readonly string[]): Promise<void>
   /** Removes an object, or a stream. */
@@ -59,8 +65,11 @@ export interface StoreBackend {
   /** Clears up what killed processes left of the backend's own workings. Garbage collection calls it. */
   tidy?(): Eventually<void>
 
-  /** Writes an object of any size, for good, with flat memory. If the source throws, nothing is written. */
-  putStream?(key: string, source: AsyncIterable<Uint8Array>): Promise<void>
+  /**
+   * Writes an object of any size, for good, with flat memory. If the source throws, nothing is written.
+   * `expectedBytes` is a hint: the source may give more or less.
+   */
+  putStream?(key: string, source: AsyncIterable<Uint8Array>, expectedBytes?: number): Promise<void>
   /** Reads an object of any size with flat memory. Where a store lacks these two, whole objects pass through memory. */
   getStream?(key: string): Promise<Readable | undefined>
 

@@ -82,7 +82,10 @@ export function recordsOf(owner: string, open: () => Promise<Store>): Records {
     },
 
     async delete(key) {
-      const { backend } = await open()
+      const store = await open()
+      await store.checkWrites()
+
+      const { backend } = store
       const file = fileOf(key)
 
       // A plain delete could fall between the check and the write of a `put` with a condition.

@@ -2,6 +2,7 @@ import { Values } from '../artifacts/values.js'
 import { TapflowError } from '../errors.js'
 import type { StoreBackend } from './backend.js'
 import { Blobs } from './blobs.js'
+import { checkSwap } from './check-swap.js'
 import { hold } from './holds.js'
 import { openFile, sealFile } from './journal.js'
 
@@ -17,6 +18,7 @@ export class Store {
   readonly values: Values
   /** What the store says that it has; 0 until it has been made. */
   #format = 0
+  #writeCheck: Promise<void> | undefined
 
   /** Use `Store.open` or `Store.known`. */
   constructor(readonly backend: StoreBackend) {
@@ -32,10 +34,11 @@ export class Store {
     return store
   }
 
-  /** A store whose format another process has checked. This asks nothing of the backend. */
+  /** A store that another process has checked. This asks nothing of the backend. */
   static known(backend: StoreBackend): Store {
     const store = new Store(backend)
     store.#format = FORMAT
+    store.#writeCheck = Promise.resolve()
 
     return store
   }
@@ -45,11 +48,23 @@ export class Store {
     return this.#format > 0
   }
 
+  /** Refuses a shared store that ignores the conditions of writes. `prepare` and `update` call it, and it tests once. */
+  async checkWrites(): Promise<void> {
+    if (!this.backend.shared) return
+
+    this.#writeCheck ??= checkSwap(this.backend).catch((error) => {
+      this.#writeCheck = undefined
+      throw error
+    })
+    await this.#writeCheck
+  }
+
   /**
    * Call this before writing. It makes the store, or raises its format so that an older tapflow refuses it. Each format
    * only adds to the one before, so nothing else is rewritten.
    */
   async prepare(): Promise<void> {
+    await this.checkWrites()
     if (this.#format === FORMAT) return
 
     // In a folder that has other files, ignoring everything would hide those from git as well.
@@ -82,6 +97,8 @@ export class Store {
 
   /** Changes one of the store's small files, for good. `change` is called again where another writer came first. */
   async update<T>(key: string, change: (now: T | undefined) => T): Promise<T> {
+    await this.checkWrites()
+
     for (;;) {
       const bytes = await this.backend.get(key)
       const next = change(bytes && this.unseal<T>(bytes, key))

@@ -3,8 +3,9 @@ import type { Appender, StoreBackend, StoredObject } from '../../core/index.js'
 import { parseAddress } from './address.js'
 import { BlobCache } from './blob-cache.js'
 import { asBuffer, Bucket, joined, type Settings } from './bucket.js'
+import { PART_BYTES } from './part-size.js'
 import { mapRequests, Streams } from './streams.js'
-import { download, PART_BYTES, upload } from './transfer.js'
+import { download, upload } from './transfer.js'
 
 const isBlob = (key: string) => key.startsWith('blobs/')
 const prefixOf = (folder: string) => (folder === '.' ? '' : `${folder}/`)
@@ -47,18 +48,22 @@ export class S3Backend implements StoreBackend {
   }
 
   async put(key: string, parts: readonly Uint8Array[]): Promise<void> {
-    const isLarge = parts.reduce((sum, { length }) => sum + length, 0) > PART_BYTES
+    const size = parts.reduce((sum, { length }) => sum + length, 0)
 
-    await (isLarge ? upload(this.#bucket, key, parts) : this.#bucket.call('put', key, joined(parts)))
+    await (size > PART_BYTES ? upload(this.#bucket, key, parts, size) : this.#bucket.call('put', key, joined(parts)))
     if (isBlob(key)) this.#cache.put(key, parts)
   }
 
-  putStream(key: string, source: AsyncIterable<Uint8Array>): Promise<void> {
-    return upload(this.#bucket, key, source)
+  putStream(key: string, source: AsyncIterable<Uint8Array>, expectedBytes?: number): Promise<void> {
+    return upload(this.#bucket, key, source, expectedBytes)
   }
 
   swap(key: string, expected: Buffer | undefined, data: Buffer | undefined): Promise<boolean> {
     return this.#bucket.call('swap', key, expected, data)
+  }
+
+  findSwapFault(key: string): Promise<string | undefined> {
+    return this.#bucket.call('findSwapFault', key)
   }
 
   /** A write that S3 has answered is there for good. */

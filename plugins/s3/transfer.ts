@@ -2,31 +2,25 @@
 import { Readable } from 'node:stream'
 import { TapflowError } from '../../core/index.js'
 import { asBuffer, type Bucket, joined } from './bucket.js'
+import { PART_BYTES, partBytes } from './part-size.js'
 import type { Upload } from './thread/multipart.js'
 
-/** An object larger than this goes up in parts. S3 takes none under 5 MiB, but for the last. */
-export const PART_BYTES = 8 * 2 ** 20
-
 const PARTS_AT_ONCE = 4
+const BYTES_AT_ONCE = 48 * 2 ** 20
 
 type Source = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 
-/** S3 takes 10,000 parts at most, and the size is not known beforehand. So parts grow, up to 4 GiB. */
-function partBytes(index: number): number {
-  return PART_BYTES * 2 ** Math.floor(index / 1000)
-}
-
 /** Each part is a copy, as a source may fill its chunk anew. Only the last is short, and it may be empty. */
-async function* partsOf(source: Source): AsyncIterable<{ bytes: Buffer; isLast: boolean }> {
+async function* partsOf(source: Source, totalBytes?: number): AsyncIterable<{ bytes: Buffer; isLast: boolean }> {
   let index = 0
-  let part = Buffer.allocUnsafeSlow(partBytes(index))
+  let part = Buffer.allocUnsafeSlow(partBytes(index, totalBytes))
   let filled = 0
 
   for await (const chunk of source) {
     for (let offset = 0; offset < chunk.length; ) {
       if (filled === part.length) {
         yield { bytes: part, isLast: false }
-        part = Buffer.allocUnsafeSlow(partBytes(++index))
+        part = Buffer.allocUnsafeSlow(partBytes(++index, totalBytes))
         filled = 0
       }
 
@@ -41,13 +35,13 @@ async function* partsOf(source: Source): AsyncIterable<{ bytes: Buffer; isLast: 
 }
 
 /** Writes all that a source gives as one object. Where either side fails, nothing is left. */
-export async function upload(bucket: Bucket, key: string, source: Source): Promise<void> {
+export async function upload(bucket: Bucket, key: string, source: Source, totalBytes?: number): Promise<void> {
   const etags: Promise<string>[] = []
   let started: Upload | undefined
   let size = 0
 
   try {
-    for await (const { bytes, isLast } of partsOf(source)) {
+    for await (const { bytes, isLast } of partsOf(source, totalBytes)) {
       if (isLast && !started) return await bucket.call('put', key, bytes)
 
       started ??= await bucket.call('startUpload', key)
@@ -56,7 +50,7 @@ export async function upload(bucket: Bucket, key: string, source: Source): Promi
       etags.push(sending)
       size += bytes.length
 
-      await etags.at(-PARTS_AT_ONCE)
+      await etags.at(-Math.min(PARTS_AT_ONCE, Math.ceil(BYTES_AT_ONCE / bytes.length)))
     }
 
     await bucket.call('completeUpload', started!, await Promise.all(etags), size)

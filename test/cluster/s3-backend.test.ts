@@ -116,6 +116,7 @@ test('a large object goes up in parts, survives a lost answer, and is aborted on
 
   async function* broken() {
     yield large
+    yield large
     throw new Error('broke')
   }
 

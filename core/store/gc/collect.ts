@@ -52,6 +52,8 @@ export async function collectGarbage(store: Store, hooks: HookDriver, options: C
     })
   }
 
+  if (!dryRun) await store.checkWrites()
+
   const kept = (kind: 'runs' | 'blobs') => async () =>
     (await hooks.call('keep', {})).flatMap((each) => each[kind] ?? [])
   const { unneeded, spared } = await chooseRuns(store, { ...options, namespace }, kept('runs'))

@@ -5,7 +5,7 @@ import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { StoredObject } from '../../../core/index.js'
 import type { Connection } from './connection.js'
-import { head, listing, put, remove } from './objects.js'
+import { get, head, listing, put, remove } from './objects.js'
 import { swap } from './swap.js'
 
 /** A collector starts no delete later than this after asking for its lock. */
@@ -25,7 +25,7 @@ export async function touch(s3: Connection, key: string): Promise<number | undef
   const deadline = performance.now() + LOCK_DEAD_MS
   while (lock && (await head(s3, `${key}.lock`))?.etag === lock.etag) {
     if (performance.now() < deadline) await sleep(50)
-    else await remove(s3, `${key}.lock`, lock.etag)
+    else await breakLock(s3, `${key}.lock`, lock.etag)
   }
 
   return (await head(s3, key))?.size
@@ -62,9 +62,17 @@ export async function removeUnused(s3: Connection, { key, version }: StoredObjec
   }
 }
 
+/** A delete may ignore If-Match, and hit the lock that has replaced a dead one. So the dead one is taken over first. */
+async function breakLock(s3: Connection, key: string, etag: string | undefined): Promise<void> {
+  const lock = await get(s3, key)
+  if (!lock || lock.etag !== etag) return
+
+  if (await swap(s3, key, lock.bytes, Buffer.from(randomUUID()))) await remove(s3, key)
+}
+
 /** Deletes the locks of collectors that were killed. */
 export async function clearLocks(s3: Connection): Promise<void> {
   for (const { key, modifiedAt, version } of (await listing(s3, 'blobs/')).objects) {
-    if (key.endsWith('.lock') && Date.now() - modifiedAt > LOCK_OLD_MS) await remove(s3, key, version)
+    if (key.endsWith('.lock') && Date.now() - modifiedAt > LOCK_OLD_MS) await breakLock(s3, key, version)
   }
 }

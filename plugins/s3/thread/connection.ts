@@ -99,7 +99,9 @@ async function connect({ endpoint }: Address): Promise<Pick<Try, 'sdk' | 'client
     // A retry that we do not see would hide that a conditional write may already have been made.
     maxAttempts: 1,
     followRegionRedirects: true,
-    // The signature covers each body, and not every server knows the newer checksums.
+    // Heartbeats and garbage collection compare the clocks of machines, so one that is far off must stay refused.
+    disableClockSkewCorrection: true,
+    // Each upload has a Content-MD5, and not every server knows the newer checksums.
     requestChecksumCalculation: 'WHEN_REQUIRED',
     responseChecksumValidation: 'WHEN_REQUIRED',
     requestHandler: { httpAgent: agent, httpsAgent: agent },

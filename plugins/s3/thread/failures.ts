@@ -2,10 +2,17 @@ import { TapflowError } from '../../../core/index.js'
 import type { Address } from '../address.js'
 
 /** What the SDK throws, or the network beneath it. */
-export type Failure = Error & { code?: string; $metadata?: { httpStatusCode?: number } }
+export type Failure = Error & {
+  code?: string
+  $metadata?: { httpStatusCode?: number }
+  $response?: { headers?: Record<string, string> }
+}
 
 const NETWORK = /^(E(CONN\w+|PIPE|TIMEDOUT|(HOST|NET)(UNREACH|DOWN)|NOTFOUND|AI_AGAIN|ADDRNOTAVAIL)|ERR_STREAM_\w+)$/
 const PASSING = /^(TimeoutError|RequestTimeout|IncompleteBody|InternalError|SlowDown|OperationAborted)$/
+
+const REFUSED_SKEW_MS = 15 * 60_000
+const HARMLESS_SKEW_MS = 60_000
 
 /** The HTTP status of a failure, or 0 where there was no answer. */
 export function statusOf(failure: unknown): number {
@@ -16,12 +23,33 @@ export function statusOf(failure: unknown): number {
 export function isPassing(failure: Failure): boolean {
   const status = statusOf(failure)
 
+  // The clocks agree, so the request was held up after it was signed, as when a laptop sleeps.
+  if (isSkewed(failure)) return Math.abs(clockAheadMs(failure)) < HARMLESS_SKEW_MS
+
   return (status >= 500 && status !== 501) || status === 429 || PASSING.test(failure.name) || isNetwork(failure)
 }
 
 /** Whether the object is not there, though the bucket may be. */
 export function isAbsent(failure: unknown): boolean {
   return /^(NoSuchKey|NotFound)$/.test((failure as Failure).name)
+}
+
+/** How far this machine's clock is ahead of the server's. NaN where the answer has no date. */
+function clockAheadMs({ $response }: Failure): number {
+  return Date.now() - Date.parse($response?.headers?.date ?? '')
+}
+
+/** The answer to a HEAD has no body, and so no name. There only its date tells. */
+function isSkewed(failure: Failure): boolean {
+  if (failure.name === 'RequestTimeTooSkewed') return true
+
+  return statusOf(failure) === 403 && /^Unknown/.test(failure.name) && Math.abs(clockAheadMs(failure)) > REFUSED_SKEW_MS
+}
+
+function describeSkew(aheadMs: number): string {
+  const minutes = Math.round(Math.abs(aheadMs) / 60_000)
+
+  return minutes > 1 ? `is ${minutes} minutes ${aheadMs > 0 ? 'ahead of' : 'behind'}` : 'differs too much from'
 }
 
 function isNetwork({ code }: Failure): boolean {
@@ -55,6 +83,11 @@ export function explain(failure: Failure, action: string, { location, bucket, en
 
   if (failure.name === 'InvalidBucketName') {
     return error('bad-store', `"${bucket}" cannot be a bucket on ${server}`, 'Use small letters, digits, "-" and ".".')
+  }
+
+  if (isSkewed(failure)) {
+    const summary = `this machine's clock ${describeSkew(clockAheadMs(failure))} that of ${server}: cannot ${action}`
+    return error('clock-skew', summary, 'Set the clock that is wrong, best by turning on network time (NTP).')
   }
 
   if ([401, 403].includes(statusOf(failure)) || /Token/.test(failure.name)) {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import type { Connection, Try } from './connection.js'
 import type { Failure } from './failures.js'
-import { head, placeOf } from './objects.js'
+import { bodyOf, head, placeOf } from './objects.js'
 
 /** An upload in parts that is under way. */
 export interface Upload {
@@ -23,7 +23,7 @@ export async function startUpload(s3: Connection, key: string): Promise<Upload> 
 /** Sends a part, counted from 1, and gives its ETag. */
 export async function sendPart(s3: Connection, { key, UploadId }: Upload, PartNumber: number, Body: Uint8Array) {
   const send = ({ sdk, client, options }: Try) =>
-    client.send(new sdk.UploadPartCommand({ ...placeOf(s3, key), UploadId, PartNumber, Body }), options)
+    client.send(new sdk.UploadPartCommand({ ...placeOf(s3, key), UploadId, PartNumber, ...bodyOf(Body) }), options)
 
   return (await s3.request(`write ${key}`, send, Body.length)).ETag ?? ''
 }

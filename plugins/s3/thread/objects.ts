@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import type { StoredObject } from '../../../core/index.js'
 import type { Connection, Try } from './connection.js'
 import { type Failure, isAbsent, statusOf } from './failures.js'
@@ -20,6 +21,11 @@ export interface Range {
 /** Where the key lies, as the SDK takes it. */
 export function placeOf({ address }: Connection, key: string) {
   return { Bucket: address.bucket, Key: address.prefix + key }
+}
+
+/** The body of an upload. A bucket with Object Lock takes none without a checksum, and every server knows this one. */
+export function bodyOf(Body: Uint8Array) {
+  return { Body, ContentMD5: createHash('md5').update(Body).digest('base64') }
 }
 
 function headOf(output: { ContentLength?: number; ETag?: string; Metadata?: Record<string, string> }): Head {
@@ -79,7 +85,7 @@ export function head(s3: Connection, key: string): Promise<Head | undefined> {
 /** Writes an object in one request. */
 export async function put(s3: Connection, key: string, Body: Uint8Array): Promise<void> {
   const send = ({ sdk, client, options }: Try) =>
-    client.send(new sdk.PutObjectCommand({ ...placeOf(s3, key), Body }), options)
+    client.send(new sdk.PutObjectCommand({ ...placeOf(s3, key), ...bodyOf(Body) }), options)
 
   await s3.request(`write ${key}`, send, Body.length)
 }

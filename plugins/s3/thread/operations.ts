@@ -1,5 +1,6 @@
 import type { StoredObject } from '../../../core/index.js'
 import { clearLocks, removeUnused, touch, withUses } from './blob-use.js'
+import { clearProbes, findSwapFault } from './conditions.js'
 import type { Connection } from './connection.js'
 import { abortUpload, completeUpload, sendPart, startUpload } from './multipart.js'
 import { get, head, listing, put, remove } from './objects.js'
@@ -21,6 +22,7 @@ export function operationsOn(s3: Connection) {
     head: bound(head),
     put: bound(put),
     swap: bound(swap),
+    findSwapFault: bound(findSwapFault),
     remove: bound(remove),
     listing: bound(listing),
     listLiving: bound(listLiving),
@@ -53,5 +55,6 @@ async function listLiving(s3: Connection, prefix: string, isShallow: boolean) {
 
 async function tidy(s3: Connection): Promise<void> {
   await clearLocks(s3)
+  await clearProbes(s3)
   await clearTombstones(s3, 'records/')
 }

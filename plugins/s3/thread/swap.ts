@@ -2,9 +2,10 @@
 import { createHash, randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { StoredObject } from '../../../core/index.js'
+import { WRONG_ETAG } from './conditions.js'
 import type { Connection, Try } from './connection.js'
 import { isAbsent, statusOf } from './failures.js'
-import { fetchObject, get, head, listing, placeOf, put, remove } from './objects.js'
+import { bodyOf, fetchObject, get, head, listing, placeOf, put, remove } from './objects.js'
 
 const TOMBSTONE = Buffer.from('\0This object has been deleted from a tapflow store. 5d0c7be19a4f42c3\n')
 const KEPT_WRITERS = 64
@@ -51,7 +52,8 @@ export function swap(s3: Connection, key: string, expected: Uint8Array | undefin
 
       const Metadata = { writers: [id, ...writers].slice(0, KEPT_WRITERS).join('.') }
       const condition = now ? { IfMatch: now.etag } : { IfNoneMatch: '*' }
-      const command = new sdk.PutObjectCommand({ ...placeOf(s3, key), Body: data ?? TOMBSTONE, Metadata, ...condition })
+      const body = bodyOf(data ?? TOMBSTONE)
+      const command = new sdk.PutObjectCommand({ ...placeOf(s3, key), ...body, Metadata, ...condition })
       mustLook = true
 
       try {
@@ -88,7 +90,7 @@ async function heedsConditionOnDelete(s3: Connection): Promise<boolean> {
   await put(s3, key, TOMBSTONE)
 
   try {
-    await remove(s3, key, `"${'0'.repeat(32)}"`)
+    await remove(s3, key, WRONG_ETAG)
     return (await head(s3, key)) !== undefined
   } catch {
     return false
