@@ -55,7 +55,7 @@ export async function readHolds({ backend }: Store): Promise<{ live: Hold[]; dea
     // Only a power cut tears a hold, and its process has not survived that.
     const held = openFile(await backend.get(key)) as Hold | undefined
 
-    if (held && (isAlive(held.owner) ?? Date.now() - held.startedAt < UNSEEN_FOR_MS)) live.push(held)
+    if (held && (isAlive(held.owner, held.startedAt) ?? Date.now() - held.startedAt < UNSEEN_FOR_MS)) live.push(held)
     else deadKeys.push(key)
   }
 

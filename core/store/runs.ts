@@ -160,6 +160,11 @@ async function longFlowName(store: Store, segment: string): Promise<string | und
   return undefined
 }
 
+/** How long ago a run's last heartbeat was. */
+export async function silenceMs({ backend }: Store, header: RunHeader): Promise<number> {
+  return Date.now() - (Number(await backend.get(runKeys(header).heartbeat)) || header.startedAt)
+}
+
 /** How a run stands, and its end where it has one. */
 export async function readStatus(store: Store, header: RunHeader): Promise<{ status: RunStatus; end?: RunEnd }> {
   const keys = runKeys(header)
@@ -168,14 +173,11 @@ export async function readStatus(store: Store, header: RunHeader): Promise<{ sta
     return end && { status: end.status, end }
   }
 
-  const hasHeartbeat = async () => {
-    const beatAt = Number(await store.backend.get(keys.heartbeat)) || header.startedAt
-    return Date.now() - beatAt < SILENT_FOR_MS
-  }
+  const hasHeartbeat = async () => (await silenceMs(store, header)) < SILENT_FOR_MS
 
   const known = await ended()
   if (known) return known
-  if (!header.owner || (isAlive(header.owner) ?? (await hasHeartbeat()))) return { status: 'running' }
+  if (!header.owner || (isAlive(header.owner, header.startedAt) ?? (await hasHeartbeat()))) return { status: 'running' }
 
   // It may have ended, and its process with it, since the first look.
   return (await ended()) ?? { status: 'crashed' }

@@ -31,9 +31,14 @@ async function livingHolder(records: Records, key: string): Promise<Holder | und
   if (!holder || holder.isReleased) return undefined
 
   const isSeenAlive = isAlive(holder.process)
-  if (isSeenAlive !== undefined) return isSeenAlive ? holder : undefined
+  if (isSeenAlive === false) return undefined
+  if (isSeenAlive && holder.process.started !== undefined) return holder
 
-  for (const until = Math.min(holder.beatAt, Date.now()) + SILENT_FOR_MS; Date.now() < until; await sleep(250)) {
+  // Without a start time, the process may be another with the same id. Or it has just woken, and its next beat is due.
+  const lastBeatAt = Math.min(holder.beatAt, Date.now())
+  const until = Math.max(lastBeatAt + SILENT_FOR_MS, isSeenAlive ? Date.now() + 2 * BEAT_MS : 0)
+
+  for (; Date.now() < until; await sleep(250)) {
     const now = await readSound<Holder>(records, key)
     if (!now || now.isReleased) return undefined
     if (now.beatAt !== holder.beatAt) return now

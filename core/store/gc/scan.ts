@@ -1,7 +1,10 @@
 import { isTapflowError } from '../../errors.js'
+import { isAlive } from '../owner.js'
 import { rangeWith, readRemoved } from '../removed.js'
-import { type RunEnd, type RunHeader, type RunStatus, readStatus, type StoredHeader } from '../runs.js'
+import { type RunEnd, type RunHeader, type RunStatus, readStatus, type StoredHeader, silenceMs } from '../runs.js'
 import type { Store } from '../store.js'
+
+const LONGEST_SLEEP_MS = 7 * 24 * 3_600_000
 
 /** A run as a collector found it. */
 export interface FoundRun {
@@ -52,12 +55,22 @@ export class RunScan {
       const header = this.store.unseal<StoredHeader>(bytes, `${folder}/runs/${id}`)
       if ('removed' in header) return void this.unlisted.get(folder)?.push(id)
 
-      return { pathspec: `${header.flowName}/${id}`, header, bytes, ...(await readStatus(this.store, header)) }
+      const { status, end } = await readStatus(this.store, header)
+      const mayWake = status === 'crashed' && (await mayBeAsleep(this.store, header))
+
+      return { pathspec: `${header.flowName}/${id}`, header, bytes, status: mayWake ? 'running' : status, end }
     } catch (error) {
       if (!isTapflowError(error)) throw error
       this.problems.push(error.message)
     }
   }
+}
+
+/** From another machine, a laptop with its lid closed is as silent as one that has crashed. But its run will go on. */
+async function mayBeAsleep(store: Store, header: RunHeader): Promise<boolean> {
+  if (!store.backend.shared || !header.owner || isAlive(header.owner) === false) return false
+
+  return (await silenceMs(store, header)) < LONGEST_SLEEP_MS
 }
 
 /** Each flow's folder, as a key. */
