@@ -7,7 +7,6 @@ import { judgeLiveness, type Owner, type ProcessState } from './liveness.js'
 export type { Owner }
 
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ')
-const TOOL_WITHIN_MS = 5000
 
 let machine: string | undefined
 let ownState: ProcessState | undefined
@@ -24,7 +23,7 @@ function attempt(read: () => string): string {
 function outputOf(tool: string, args: string[]): string {
   const env = { PATH: [process.env.PATH, '/usr/sbin', '/bin'].filter(Boolean).join(':'), LC_ALL: 'C', TZ: 'UTC0' }
 
-  return attempt(() => execFileSync(tool, args, { env, encoding: 'latin1', stdio: 'pipe', timeout: TOOL_WITHIN_MS }))
+  return attempt(() => execFileSync(tool, args, { env, encoding: 'latin1', stdio: 'pipe' }))
 }
 
 /** The id of this boot, and the namespace of process ids. Not macOS's `kern.boottime`, which moves with the clock. */

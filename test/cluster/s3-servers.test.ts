@@ -144,7 +144,7 @@ test('a bucket with Object Lock takes runs, large values and gc, with no checksu
     new PutObjectLockConfigurationCommand({ Bucket, ObjectLockConfiguration: { ObjectLockEnabled: 'Enabled', Rule } }),
   )
 
-  // Amazon wants a checksum there, though MinIO does not. Older servers refuse the newer kinds.
+  // The proxy insists on a checksum, as Amazon does there. Older servers refuse the newer kinds.
   const parts: number[] = []
   const endpoint = await behind(({ method, url, headers }, body) => {
     if (Object.keys(headers).some((name) => /^x-amz-(sdk-)?checksum/.test(name))) return [501, 'NotImplemented']
