@@ -10,7 +10,7 @@ const DRIVER = [
   /^core\/graph\/(check|reading-cache)\./,
   /^core\/plan\/(draft|finish|parameters|portable-plan|read-flow|step-fingerprint|stored-plan)\./,
   /^core\/run\/(?!run-context|reuse)/,
-  /^core\/store\/(holds|log-stream|owner|run-writer)\./,
+  /^core\/store\/(holds|liveness|log-stream|owner|run-writer)\./,
   /^core\/text\/data-(json|numbers|pasted|toml|yaml)\./,
   /^node_modules\/@exodus\/bytes\//,
   /^runtime\/fingerprint\/(dependencies|specifiers)\./,

@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url'
 import { type PluginContext, type RunInfo, type StoreBackend, suggest, TapflowError } from '../../core/index.js'
 import { type Inherited, readInherited } from './inheritance.js'
 import { foldersOf, isName, nameOf, pathOf } from './names.js'
-import { chunksOf } from './source.js'
+import { chunksOf, sizeOf } from './source.js'
 import type { FileSource, FileStream } from './types.js'
 
 type RunIds = Pick<RunInfo, 'flowName' | 'runId' | 'originRunId'>
@@ -32,7 +32,7 @@ export class FileFolder {
     await this.#refuseClash(name, key)
 
     const chunks = chunksOf(name, source)
-    if (backend.putStream) await backend.putStream(key, chunks)
+    if (backend.putStream) await backend.putStream(key, chunks, await sizeOf(source))
     else await backend.put(key, [await buffer(Readable.from(chunks))])
 
     // A task that dies before this has not succeeded, and so is never reused.

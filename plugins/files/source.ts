@@ -13,6 +13,14 @@ export async function* chunksOf(name: string, source: FileSource): AsyncIterable
   }
 }
 
+/** The size of a source that is a file on disk. Whatever is wrong with it shows when it is read. */
+export async function sizeOf(source: FileSource): Promise<number | undefined> {
+  const { path, [Symbol.asyncIterator]: isStream } = Object(source)
+  const stats = typeof path === 'string' && !isStream ? await fs.promises.stat(path).catch(() => undefined) : undefined
+
+  return stats?.isFile() ? stats.size : undefined
+}
+
 function piecesOf(name: string, source: FileSource): Iterable<unknown> | AsyncIterable<unknown> {
   if (typeof source === 'string' || ArrayBuffer.isView(source)) return [source]
 
