@@ -36,11 +36,11 @@ function exportOf(exports: Exports, picked: Application): AnyExtension {
   return values.find((value) => applicationOf(value) === picked) as AnyExtension
 }
 
-function versionOf({ module }: Located, root: string): string | undefined {
+function versionOf({ module, owner }: Located, root: string): string | undefined {
   if (module === 'tapflow') return VERSION
 
   const name = path.isAbsolute(module) ? undefined : packageNameOf(module)
-  const folder = name && findPackage(name, root)
+  const folder = owner?.folder ?? (name && findPackage(name, root))
   const version = folder ? readManifest(folder)?.version : undefined
 
   return typeof version === 'string' ? version : undefined
@@ -50,7 +50,7 @@ function versionOf({ module }: Located, root: string): string | undefined {
 export async function describeExtension(registry: Registry, text: string): Promise<ExtensionInfo> {
   const located = locateAny(registry, text)
   const [entry] = registry.entriesOf([located])
-  const exports = entry ? await printingAside(() => registry.loader.load(entry)) : registry.builtInExports
+  const exports = entry ? await printingAside(() => registry.load(entry, located)) : registry.builtInExports
 
   const picked = pickExtension(exports, located, located.origin)
   const { definition } = picked

@@ -41,13 +41,13 @@ function builtInEntries(registry: Registry): Entry[] {
     }))
 }
 
-function packageEntries(root: string): Entry[] {
-  const listed = packageListings(root)
-  const byConvention = dependenciesOf(root).flatMap((source) => {
+function packageEntries(base: string): Entry[] {
+  const listed = packageListings(base)
+  const byConvention = dependenciesOf(base).flatMap((source) => {
     const name = /^tapflow-plugin-(.+)/.exec(source)?.[1]
     const isListed = listed.some((each) => each.source === source || foldName(each.name) === foldName(name ?? ''))
 
-    return name && !isListed && findPackage(source, root) ? [{ name, source }] : []
+    return name && !isListed && findPackage(source, base) ? [{ name, source }] : []
   })
 
   return [...listed, ...byConvention].map(({ name, source }) => ({ name, from: 'package', source }))
@@ -71,12 +71,12 @@ function statusAmong(entry: Entry, rivals: Entry[], registry: Registry): ListedE
 
 /** Every bare name of a project. No module is evaluated. */
 export function listExtensions(registry: Registry): ListedExtension[] {
-  const { root, aliases } = registry.project
+  const { root, aliases, presets } = registry.project
   const groups = [
     [...aliases].map(([name, { text }]): Entry => ({ name, from: 'alias', source: text })),
     ownEntries(root),
     builtInEntries(registry),
-    packageEntries(root),
+    [root, ...presets].flatMap(packageEntries),
   ]
 
   const keyOf = ({ from, source, name }: Entry) => JSON.stringify([from, source, foldName(name)])

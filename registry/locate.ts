@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { TapflowError } from '../core/errors.js'
 import { isFile } from '../core/files.js'
-import { findPackage, packageNameOf, readManifest } from '../core/load/packages.js'
+import { findPackage, packageFolderOf, packageNameOf, readManifest, usesPnp } from '../core/load/packages.js'
 import { foldName, kebabCase, matchName, nearestName } from '../core/text/names.js'
 import { dependenciesOf, type Listing, ownListings, packageListings } from './catalog.js'
 import { isSourcePath, SOURCE_EXTENSIONS } from './flow-file.js'
@@ -76,12 +76,18 @@ function locateBare(name: string, lookup: Lookup): Location {
   if (files[0]) return { module: fs.realpathSync(files[0]), name, label: labels[0]! }
 
   const broken: unknown[] = []
-  const listed = [...new Set([project.root, base])].flatMap((each) =>
-    packageListings(each, (error) => broken.push(error)),
-  )
+  const listedIn = (folders: string[]) =>
+    folders.flatMap((each) => packageListings(each, (error) => broken.push(error)))
+  const listed = listedIn([...new Set([project.root, base])])
   const builtIn = matchName(name, builtIns.keys())
   const claims = [...(builtIn && builtIns.get(builtIn) ? ['tapflow'] : []), ...sourcesOf(listed)]
   const asBuiltIn = { module: 'tapflow', exportName: builtIn, label: 'tapflow' }
+
+  // What a preset brought never takes a name from a built-in, or from a package that the project chose itself.
+  if (claims.length === 0 && !dependenciesOf(project.root).includes(`tapflow-plugin-${kebabCase(name)}`)) {
+    listed.push(...listedIn(project.presets))
+    claims.push(...sourcesOf(listed))
+  }
 
   if (claims.length > 1) refuseAmbiguous(name, claims, where)
   if (claims[0] === 'tapflow') return asBuiltIn
@@ -105,7 +111,7 @@ function locateBare(name: string, lookup: Lookup): Location {
     ...project.aliases.keys(),
     ...builtIns.keys(),
     ...[...own.byFile, ...own.byText(), ...listed].map((each) => each.name),
-    ...dependenciesOf(project.root).flatMap((each) => /^tapflow-plugin-(.+)/.exec(each)?.[1] ?? []),
+    ...usablePackages(project).flatMap((each) => /^tapflow-plugin-(.+)/.exec(each)?.[1] ?? []),
   ].filter((each) => each !== name)
   const nearest = nearestName(name, known)
   const besideFlow = name.includes('.') ? `${name.slice(0, name.lastIndexOf('.'))}.ts beside the flow, ` : ''
@@ -114,7 +120,7 @@ function locateBare(name: string, lookup: Lookup): Location {
     where,
     hint: [
       nearest && `Did you mean "${nearest}"?`,
-      `Looked in: ${besideFlow}the project's aliases, its extensions/ folder, the built-ins, what its dependencies list, and the packages ${guesses.join(', ')}.`,
+      `Looked in: ${besideFlow}the project's aliases, its extensions/ folder, the built-ins, what its dependencies${project.presets.length > 0 ? ' and those of its presets' : ''} list, and the packages ${guesses.join(', ')}.`,
       '`flow registry list` shows what there is. Nothing is installed unasked.',
     ]
       .filter(Boolean)
@@ -131,17 +137,31 @@ function refuseAmbiguous(name: string, sources: string[], where: string): never 
   })
 }
 
+/** The packages that a project depends on, and those that its presets do. */
+export function usablePackages({ root, presets }: Project): string[] {
+  return [...new Set([root, ...presets].flatMap(dependenciesOf))]
+}
+
+/** The folder to find a package from. Under pnpm and Plug'n'Play, only a package itself sees its dependencies. */
+function baseFor(name: string, { project, base }: Lookup): string | undefined {
+  const declares = (folder: string) => dependenciesOf(folder).includes(name)
+  // An installed package means the version that it asked for, whichever the project has.
+  const home = base.split(path.sep).includes('node_modules') ? packageFolderOf(base) : undefined
+  const bases = [...(home && declares(home) ? [home] : []), project.root, base, ...project.presets.filter(declares)]
+
+  return bases.find((each) => findPackage(name, each))
+}
+
 function inPackage(specifier: string, wanted: Omit<Wanted, 'label'>, lookup: Lookup): Location | undefined {
-  const { project, base, where } = lookup
+  const { project, where } = lookup
   const name = packageNameOf(specifier)
   if (!name || name.includes('\0')) return undefined
 
   const location = { name: name.replace(/^(@.*\/)?(tapflow-plugin-)?/, ''), ...wanted, label: specifier }
-  if (findPackage(name, project.root)) return { ...location, module: specifier }
-
-  // Under pnpm, the packages of a preset that the project extends are visible only from that preset.
-  const folder = findPackage(name, base)
+  const base = baseFor(name, lookup)
+  const folder = base && findPackage(name, base)
   if (!folder) return undefined
+  if (folder === findPackage(name, project.root)) return { ...location, module: specifier }
 
   const subpath = `.${specifier.slice(name.length)}`
   const isOpen = readManifest(folder)?.exports === undefined
@@ -157,11 +177,14 @@ function inPackage(specifier: string, wanted: Omit<Wanted, 'label'>, lookup: Loo
 function refuseUninstalled(name: string, { project, where }: Lookup): never {
   const nearest = nearestName(
     name,
-    dependenciesOf(project.root).filter((each) => each !== name),
+    usablePackages(project).filter((each) => each !== name),
   )
+  const place = usesPnp(project.root)
+    ? `among the dependencies that Yarn has for ${project.root}`
+    : `in node_modules, from ${project.root} up`
 
   throw new TapflowError('unknown-extension', `the package "${name}" is not installed`, {
     where,
-    hint: `${nearest ? `Did you mean "${nearest}"? ` : ''}Looked in node_modules, from ${project.root} up. A file's path starts with "./".`,
+    hint: `${nearest ? `Did you mean "${nearest}"? ` : ''}Looked ${place}. A file's path starts with "./".`,
   })
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { foldersUp, isFile } from '../core/files.js'
+import { packageFolderOf } from '../core/load/packages.js'
 import { foldName, matchName } from '../core/text/names.js'
 import type { SettingsFile } from './project-extends.js'
 import { projectFileIn } from './project-file.js'
@@ -20,11 +21,13 @@ export interface Project {
   plugins: SpecText[]
   disable: string[]
   aliases: Map<string, SpecText>
+  /** The folders of the packages that it extends. What they depend on can be used by name too. */
+  presets: string[]
 }
 
 /** A project with no settings. */
 export function bareProject(root: string): Project {
-  return { root, with: [], plugins: [], disable: [], aliases: new Map() }
+  return { root, with: [], plugins: [], disable: [], aliases: new Map(), presets: [] }
 }
 
 /** The nearest folder, from this one up, with a project file or a package.json; else with a store; else this one. */
@@ -50,6 +53,9 @@ function applyFile(project: Project, { file, settings }: SettingsFile): void {
   const { flow, store, maxWorkers } = settings
   const base = path.dirname(file)
   const specOf = (text: string) => ({ text, base, origin: path.relative(project.root, file) })
+
+  const preset = base === project.root ? undefined : packageFolderOf(base)
+  if (preset && preset !== project.root && !project.presets.includes(preset)) project.presets.unshift(preset)
 
   if (flow) project.flow = path.resolve(base, flow)
   if (store) project.store = /^[a-z]([a-z\d+.-]+:\/|:\/\/)/i.test(store) ? store : path.resolve(base, store)

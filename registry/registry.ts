@@ -118,15 +118,18 @@ export class Registry {
   /** Loads a located extension, and reads its options. A built-in comes at once. */
   resolve(located: Located): Resolved | Promise<Resolved> {
     const [entry] = this.entriesOf([located])
-    return entry ? this.#load(entry, located) : this.#read(this.builtInExports, located)
+    if (!entry) return this.#read(this.builtInExports, located)
+
+    return this.load(entry, located).then((exports) => this.#read(exports, located))
   }
 
-  async #load(entry: string, located: Located): Promise<Resolved> {
+  /** Evaluates the module of a located extension, by its entry. */
+  async load(entry: string, located: Location): Promise<Exports> {
     // The loader checks only the packages that it finds by name.
     if (located.owner) await checkPeerRange(located.owner.name, located.owner.folder)
 
     this.loaded.set(entry, await this.loader.load(entry))
-    return this.#read(this.loaded.get(entry)!, located)
+    return this.loaded.get(entry)!
   }
 
   #read(exports: Exports, located: Located): Resolved {

@@ -5,7 +5,7 @@ import { isTapflowError } from '../core/errors.js'
 import type { Definition } from '../core/extensions/definition.js'
 import type { Selector, SpecReader } from '../core/extensions/select.js'
 import { foldersUp, isFile } from '../core/files.js'
-import { findPackage, packageNameOf } from '../core/load/packages.js'
+import { findPackage, packageFolderOf, packageNameOf } from '../core/load/packages.js'
 import type { Plan } from '../core/plan/plan.js'
 import { foldName } from '../core/text/names.js'
 import { pickExtension } from './pick.js'
@@ -27,7 +27,7 @@ export function specReader(registry: Registry, author?: Definition): SpecReader 
 export function locateFor(registry: Registry, text: string, origin: string, author?: Definition): Located {
   const { root } = registry.project
   const file = author && fileOf(registry, author)
-  const home = file && packageFolderOf(file)
+  const home = file && packageFolderOf(path.dirname(file))
 
   for (const base of home && !foldersUp(root).includes(home) ? [path.dirname(file), home] : []) {
     try {
@@ -120,24 +120,8 @@ function extensionsWrittenIn(source: string): Written[] {
 
 /** The real path of the file that defines an extension. A built-in has none. */
 function fileOf({ loader, project }: Registry, definition: Definition): string | undefined {
-  const module = loader.moduleOf(definition)
-  if (module === 'tapflow') return undefined
+  const source = loader.sourceOf(definition)
+  const file = source && path.resolve(project.root, source)
 
-  // `moduleOf` leaves out all up to `node_modules`. The call site has that, unless the package was bundled.
-  const site = definition.site?.getFileName() ?? ''
-  const sitePath = site.startsWith('file:') ? decodeURIComponent(new URL(site).pathname) : site
-  const name = packageNameOf(module)
-  const installed = name && findPackage(name, project.root)
-
-  const found = [
-    sitePath.endsWith(`/node_modules/${module}`) && sitePath,
-    path.resolve(project.root, module),
-    installed && path.join(installed, module.slice(name.length)),
-  ].find((file) => file && isFile(file))
-
-  return found ? fs.realpathSync(found) : undefined
-}
-
-function packageFolderOf(file: string): string | undefined {
-  return foldersUp(path.dirname(file)).find((folder) => isFile(path.join(folder, 'package.json')))
+  return file && isFile(file) ? fs.realpathSync(file) : undefined
 }

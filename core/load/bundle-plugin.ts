@@ -1,6 +1,6 @@
 // Decides, for each import of a flow, what goes into the bundle. The project's own files do, and so do packages that
-// Node could not load: those of plain TypeScript, and those with no tapflow in reach. Other packages stay outside, so
-// that native addons and files beside them keep working.
+// Node could not load: those of plain TypeScript, those with no tapflow in reach, and those of Yarn's Plug'n'Play.
+// Other packages stay outside, so that native addons and files beside them keep working.
 import fs from 'node:fs'
 import { isBuiltin } from 'node:module'
 import path from 'node:path'
@@ -8,7 +8,7 @@ import type { Loader, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from
 import { foldersUp, isFile } from '../files.js'
 import { decodeText } from '../text/decode.js'
 import { relativeSpecifier, SOURCE_FILE, TYPESCRIPT } from './module-files.js'
-import { checkPeerRange, findPackage, installedAt, lacksTapflow, packageNameOf, readManifest } from './packages.js'
+import { checkPeerRange, findPackage, lacksTapflow, packageNameOf, readManifest, usesPnp } from './packages.js'
 import type { Tsconfigs } from './tsconfig.js'
 import type { Watched } from './watched.js'
 
@@ -101,8 +101,7 @@ async function resolveBare(
   if (kind === 'require-resolve') return { path: specifier, external: true }
 
   const { path: file } = await build.resolve(specifier, { kind, resolveDir, importer, pluginData: RESOLVING })
-  const place = installedAt(name, resolveDir)
-  const folder = place && fs.realpathSync(place)
+  const folder = findPackage(name, resolveDir)
   if (folder) await checkPeerRange(name, folder)
 
   // A CommonJS package may export its entry to `require` alone.
@@ -117,6 +116,8 @@ async function resolveBare(
   // A file outside the package of that name was reached through `paths` in tsconfig.json.
   if (!folder || !file.startsWith(folder + path.sep) || TYPESCRIPT.test(file)) return undefined
   if (lacksTapflow(name, folder)) return undefined
+  // Only a process that Yarn has started in this project could load it, and a bundle also runs elsewhere.
+  if (usesPnp(resolveDir)) return undefined
 
   // It stays as written, since the step's environment may have a version that is laid out differently.
   if (kind === 'dynamic-import') return { path: specifier, external: true }

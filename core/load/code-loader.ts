@@ -99,16 +99,19 @@ export class CodeLoader {
     return [...this.#open.hashOfUrl.values()].reverse().map((hash) => this.#finderOf(hash))
   }
 
-  /** The module that defined an extension: `tapflow`, a path inside a package, or a path from the root. */
-  moduleOf({ site }: Definition): string {
+  /** The file that defined an extension, as a path from the root. A built-in has none. */
+  sourceOf({ site }: Definition): string | undefined {
     const location = site?.getFileName() ?? ''
     const hash = this.#open.hashOfUrl.get(location)
     const bundled = hash && this.#finderOf(hash).fileAt(site!.getLineNumber()! - 1, site!.getColumnNumber()! - 1)
 
     const file = location.startsWith('file:') ? fileURLToPath(location) : location
-    if (path.dirname(file) === ENGINE_FOLDER) return 'tapflow'
+    return path.dirname(file) === ENGINE_FOLDER ? undefined : bundled || this.entryOf(file)
+  }
 
-    return (bundled || this.entryOf(file)).replace(/^(.*\/)?node_modules\/|^\.\//, '')
+  /** The module that defined an extension: `tapflow`, a path inside a package, or a path from the root. */
+  moduleOf(definition: Definition): string {
+    return this.sourceOf(definition)?.replace(/^(.*\/)?node_modules\/|^\.\//, '') ?? 'tapflow'
   }
 
   /** Tells apart the extensions of one name that one module defines, as a factory does. */

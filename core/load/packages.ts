@@ -1,6 +1,7 @@
 import fs from 'node:fs'
+import Module from 'node:module'
 import path from 'node:path'
-import { messageOf, TapflowError } from '../errors.js'
+import { codeOf, messageOf, TapflowError } from '../errors.js'
 import { foldersUp, isFile } from '../files.js'
 import { decodeText } from '../text/decode.js'
 import { VERSION } from '../version.js'
@@ -20,10 +21,55 @@ export function installedAt(name: string, from: string): string | undefined {
   return undefined
 }
 
-/** The real folder of an installed package. */
+/** The part of Yarn's Plug'n'Play API that finds a package. */
+interface PnpApi {
+  resolveToUnqualified(name: string, issuer: string, options: { considerBuiltins: boolean }): string | null
+}
+
+/** Yarn adds `findPnpApi` to the processes that it starts. It has no answer for a folder outside its project. */
+function pnpApiOf(folder: string): PnpApi | undefined {
+  const { findPnpApi } = Module as { findPnpApi?: (issuer: string) => PnpApi | null }
+  return findPnpApi?.(path.join(folder, path.sep)) ?? undefined
+}
+
+/** Whether Yarn's Plug'n'Play, and not node_modules, gives a folder its packages. */
+export function usesPnp(folder: string): boolean {
+  return pnpApiOf(folder) !== undefined
+}
+
+/** Whether a file is of a package that Plug'n'Play keeps zipped, or has unpacked. A workspace's files are not. */
+export function isPnpInstalled(file: string): boolean {
+  return /(\.zip|(^|\/)unplugged\/[^/]+)\/node_modules\//.test(file)
+}
+
+/** The real folder of the package that a name means in a folder. Under Plug'n'Play it may be inside a zip file. */
 export function findPackage(name: string, from: string): string | undefined {
-  const found = installedAt(name, from)
+  const pnp = pnpApiOf(from)
+  const found = pnp ? askYarn(pnp, name, from) : installedAt(name, from)
+
   return found && fs.realpathSync(found)
+}
+
+function askYarn(pnp: PnpApi, name: string, from: string): string | undefined {
+  try {
+    const place = pnp.resolveToUnqualified(name, path.join(from, path.sep), { considerBuiltins: false })
+    // An optional dependency for another platform has a place, and no files.
+    return place && fs.existsSync(place) ? path.resolve(place) : undefined
+  } catch (error) {
+    if (codeOf(error) === 'MODULE_NOT_FOUND') return undefined
+    throw error
+  }
+}
+
+/** The folder of the package that a folder is in. A package.json with no name may only set the type of a build. */
+export function packageFolderOf(folder: string): string | undefined {
+  const folders = foldersUp(folder).filter((each) => isFile(path.join(each, 'package.json')))
+  const isWhole = (each: string) => {
+    const { name, dependencies, devDependencies } = readManifest(each) ?? {}
+    return Boolean(name ?? dependencies ?? devDependencies)
+  }
+
+  return folders.find(isWhole) ?? folders[0]
 }
 
 /** Whether a package is made for tapflow, and Node would find none from its folder, as after `npm link`. */
@@ -31,7 +77,7 @@ export function lacksTapflow(name: string, folder: string): boolean {
   const { tapflow, peerDependencies } = readManifest(folder) ?? {}
   const isOurs = tapflow || Object.hasOwn(peerDependencies ?? {}, 'tapflow') || /(^|\/)tapflow-plugin-/.test(name)
 
-  return isOurs && name !== 'tapflow' ? installedAt('tapflow', folder) === undefined : false
+  return isOurs && name !== 'tapflow' ? findPackage('tapflow', folder) === undefined : false
 }
 
 /** Refuses a package whose peer range leaves out this tapflow. */

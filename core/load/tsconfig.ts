@@ -5,7 +5,7 @@ import { parse } from 'jsonc-parser'
 import { foldersUp } from '../files.js'
 import { decodeText } from '../text/decode.js'
 import { isPath } from './module-files.js'
-import { packageNameOf, readManifest } from './packages.js'
+import { findPackage, packageNameOf, readManifest, usesPnp } from './packages.js'
 import type { Watched } from './watched.js'
 
 /** The compiler options that the loader must know, each with the file that sets it. */
@@ -65,8 +65,11 @@ export class Tsconfigs {
     const name = packageNameOf(base) ?? base
     const subpath = `.${base.slice(name.length)}`
 
-    return foldersUp(from).flatMap((folder) => {
-      const place = path.join(folder, 'node_modules', name)
+    const places = usesPnp(from)
+      ? [findPackage(name, from) ?? []].flat()
+      : foldersUp(from).map((folder) => path.join(folder, 'node_modules', name))
+
+    return places.flatMap((place) => {
       if (!this.watched.add('text', path.join(place, 'package.json'))) return [path.join(place, subpath)]
 
       const { exports, tsconfig } = readManifest(place) ?? {}

@@ -75,8 +75,8 @@ function watchPackage(watched: Watched, specifier: string, from: string): void {
   if (!name) return
 
   for (const folder of foldersUp(from)) {
-    // Yarn's Plug'n'Play has its packages' places in this file.
-    watched.add('text', path.join(folder, '.pnp.cjs'))
+    // Yarn's Plug'n'Play has its packages' places in this file, or in a second one beside it.
+    if (watched.add('text', path.join(folder, '.pnp.cjs'))) watched.add('text', path.join(folder, '.pnp.data.json'))
     if (!watched.add('place', path.join(folder, 'node_modules'))) continue
 
     const place = path.join(folder, 'node_modules', name)

@@ -1,7 +1,7 @@
 // Records with a plan what its sources cannot tell later: the versions of packages, and the hashes of named files.
 // Every run comes through here, so it loads a parser only for code that may need one and that it has not seen.
 import fs from 'node:fs'
-import { createRequire, isBuiltin } from 'node:module'
+import { isBuiltin } from 'node:module'
 import path from 'node:path'
 import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import { TapflowError } from '../../core/errors.js'
@@ -9,7 +9,7 @@ import type { StepDecoratorSpec } from '../../core/extensions/step-decorator.js'
 import { foldersUp, writeAtomically } from '../../core/files.js'
 import type { Bundle } from '../../core/load/bundle.js'
 import { COMPUTED_IMPORT, STARTS_SCRIPTS } from '../../core/load/module-files.js'
-import { findPackage, packageNameOf, readManifest } from '../../core/load/packages.js'
+import { findPackage, isPnpInstalled, packageNameOf, readManifest } from '../../core/load/packages.js'
 import type { Program } from '../../core/plan/program.js'
 import type { Dependencies } from '../../core/plan/step-fingerprint.js'
 import { plannedBundles } from './planned-bundles.js'
@@ -90,7 +90,7 @@ async function modulesOf(
     const { dependencies, devDependencies } = (folder === '.' && readManifest(root)) || {}
     const names = Object.keys(Object.assign({}, dependencies, devDependencies)).filter((name) => name !== 'tapflow')
     const versions = names.sort().map((name) => {
-      const place = folderOf(name, root)
+      const place = findPackage(name, root)
       return [name, place && readManifest(place)?.version]
     })
 
@@ -154,7 +154,7 @@ async function packagesOf(
   for (const name of others) want(name, '.')
   for (const { decorators } of plan.steps) for (const { module } of decorators) want(module, '.')
   for (const [file, text] of bundles.flatMap(({ sources }) => Object.entries(sources))) {
-    if (!/\.(json|txt)$/.test(file))
+    if (!/\.(json|txt)$/.test(file) && !isPnpInstalled(file))
       for (const specifier of specifiersIn(text)) want(specifier, path.posix.dirname(file))
   }
 
@@ -170,7 +170,7 @@ async function packagesOf(
     const versions: Record<string, string> = {}
 
     for (const importer of importers) {
-      const folder = folderOf(name, path.resolve(plan.root, importer))
+      const folder = findPackage(name, path.resolve(plan.root, importer))
       const version = folder && (await versionAt(folder))
       if (version && version !== versions['.']) versions[importer] = version
     }
@@ -179,17 +179,6 @@ async function packagesOf(
   }
 
   return Object.fromEntries(packages.sort(([left], [right]) => (left < right ? -1 : 1)))
-}
-
-/** Under Yarn's Plug'n'Play there is no node_modules, and only Yarn knows where a package is. */
-function folderOf(name: string, importer: string): string | undefined {
-  if (!process.versions.pnp) return findPackage(name, importer)
-
-  try {
-    return createRequire(`${importer}/`)('pnpapi').resolveToUnqualified(name, `${importer}/`) ?? undefined
-  } catch {
-    return findPackage(name, importer)
-  }
 }
 
 async function versionOf(folder: string, root: string, cacheFile: string | undefined): Promise<string> {
