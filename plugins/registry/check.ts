@@ -2,8 +2,19 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { type ExtensionInfo, type ListedExtension, matchName, suggest, TapflowError } from '../../core/index.js'
 import { parseSpec } from '../../registry/index.js'
-import { checkEntries, checkPeerRange, type Finding, type Manifest, otherPeersOf, readPackage } from './manifest.js'
-import { type Outcome, TrialProject } from './trial-project.js'
+import { tryBaseFlows } from './base-flows.js'
+import { failure, ofFailedLoad, ofRun } from './findings.js'
+import {
+  checkEntries,
+  checkPeerRange,
+  emptyPackageError,
+  type Finding,
+  type Manifest,
+  otherPeersOf,
+  readPackage,
+} from './manifest.js'
+import { type ConfigFlags, TrialConfigs } from './trial-configs.js'
+import { TrialProject, trialFlow } from './trial-project.js'
 
 /** What `flow registry check` found. Warnings do not fail it. */
 export interface Report {
@@ -12,18 +23,14 @@ export interface Report {
   findings: Finding[]
 }
 
-const SHOWN_LINES = 25
-
-function failure(subject: string, summary: string, { output }: Outcome, hint = ''): Finding {
-  const lines = [summary, ...output.split('\n').slice(-SHOWN_LINES), hint]
-  return { subject, status: 'failed', message: lines.filter(Boolean).join('\n') }
-}
-
 /** What follows the name in each `--with`, by the extension that it is for. */
-function settingsOf(specs: readonly string[], names: string[]): Map<string, string> {
+function settingsOf(
+  specs: readonly string[],
+  { name: packageName, tapflow: { extensions: names } }: Manifest,
+): Map<string, string> {
   const entries = specs.map((spec) => {
     const typed = parseSpec(spec, `--with ${spec}`).name
-    const name = matchName(typed, names)
+    const name = matchName(typed.replace(`${packageName}#`, ''), names)
     if (name) return [name, spec.trimStart().slice(typed.length)] as const
 
     throw new TapflowError('unknown-extension', `the package does not list "${typed}"`, {
@@ -36,13 +43,8 @@ function settingsOf(specs: readonly string[], names: string[]): Map<string, stri
 }
 
 async function tryExtension(project: TrialProject, subject: string, spec: string): Promise<Finding> {
-  const described = await project.flow('registry', 'info', spec, '--json')
-  if (!described.succeeded) {
-    const isFileMissing = /cannot find|could not resolve/i.test(described.output)
-    const hint = 'Is each file that it imports in "files", and each package in "dependencies"?'
-
-    return failure(subject, 'does not load', described, isFileMissing ? hint : '')
-  }
+  const described = await project.flow('registry', 'info', spec, '--json', ...project.configs.flags)
+  if (!described.succeeded) return ofFailedLoad(subject, described)
 
   const { name, options, given } = JSON.parse(described.stdout) as ExtensionInfo
   if (!matchName(subject, [name])) {
@@ -57,14 +59,8 @@ async function tryExtension(project: TrialProject, subject: string, spec: string
     return { subject, status: 'warning', message }
   }
 
-  const run = await project.flow('run', '--quiet', '--with', spec)
-  if (!run.succeeded) return failure(subject, 'loads, but a small flow fails with it', run)
-
-  // A plugin's observer that throws leaves the run a success.
-  if (/^warning\b/m.test(run.output)) return { ...failure(subject, 'runs, with a warning', run), status: 'warning' }
-
   const listing = options.length > 0 ? `options: ${options.map((option) => option.name).join(', ')}` : 'no options'
-  return { subject, status: 'ok', message: `loads and runs (${listing})` }
+  return ofRun(subject, await project.runFlow(trialFlow(), '--with', spec), listing)
 }
 
 async function checkClashes(project: TrialProject, packageName: string): Promise<Finding[]> {
@@ -80,9 +76,14 @@ async function checkClashes(project: TrialProject, packageName: string): Promise
     }))
 }
 
-async function tryInstalled(folder: string, manifest: Manifest, settings: Map<string, string>): Promise<Finding[]> {
+async function tryInstalled(
+  folder: string,
+  manifest: Manifest,
+  settings: Map<string, string>,
+  configs: TrialConfigs,
+): Promise<Finding[]> {
   const { name, tapflow } = manifest
-  const project = new TrialProject()
+  const project = new TrialProject(configs)
 
   try {
     const packed = await project.pack(folder)
@@ -100,19 +101,31 @@ async function tryInstalled(folder: string, manifest: Manifest, settings: Map<st
       findings.push(await tryExtension(project, each, `${name}#${each}${settings.get(each) ?? ''}`))
     }
 
+    const bases = await tryBaseFlows(project, manifest)
+    if (bases.length === 0 && tapflow.extensions.length === 0) throw emptyPackageError(name, folder)
+    configs.refuseUnused()
+
+    // What keeps the main entry from loading has been said of each extension.
+    const isSaid = ({ message }: Finding) =>
+      findings.some(
+        (each) => each.message === message || (each.status === 'failed' && message.startsWith('does not load')),
+      )
+    findings.push(...bases.filter((each) => each.subject !== name || !isSaid(each)))
+
     return [...findings, ...(await checkClashes(project, name))]
   } finally {
     project.remove()
   }
 }
 
-/** Tries the package in a folder as its users will get it. `specs` give its extensions their options. */
-export async function checkPackage(named: string, specs: readonly string[]): Promise<Report> {
+/** Tries the package in a folder as its users will get it. `with` gives its extensions their options. */
+export async function checkPackage(named: string, flags: ConfigFlags & { with?: string[] }): Promise<Report> {
   const folder = path.resolve(named)
   const manifest = readPackage(folder)
-  const settings = settingsOf(specs, manifest.tapflow.extensions)
+  const settings = settingsOf(flags.with ?? [], manifest)
+  const configs = new TrialConfigs(flags)
 
-  const findings = [await checkPeerRange(manifest), ...(await tryInstalled(folder, manifest, settings))]
+  const findings = [await checkPeerRange(manifest), ...(await tryInstalled(folder, manifest, settings, configs))]
   if (manifest.private) {
     findings.push({ subject: 'package', status: 'warning', message: 'is "private", so npm will not publish it' })
   }

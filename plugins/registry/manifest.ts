@@ -25,7 +25,15 @@ export interface Manifest {
 
 const PACKAGE_NAME = /^(@[\w.-]+\/)?\w[\w.-]*$/
 
-/** Reads the package.json of a package that lists extensions, and refuses any other. */
+/** The refusal of a package that has nothing to check. */
+export function emptyPackageError(name: string, folder: string): TapflowError {
+  return new TapflowError('bad-package', `${name} lists no extensions`, {
+    where: path.join(folder, 'package.json'),
+    hint: 'List their names: "tapflow": { "extensions": ["NAME"] }. Or export a base flow, with tapflow as a peer dependency.',
+  })
+}
+
+/** Reads the package.json of a package that lists extensions or may have a base flow, and refuses any other. */
 export function readPackage(folder: string): Manifest {
   const file = path.join(folder, 'package.json')
   const refuse = (problem: string, hint?: string) => new TapflowError('bad-package', problem, { where: file, hint })
@@ -44,12 +52,12 @@ export function readPackage(folder: string): Manifest {
     throw refuse('the package has no name that npm takes', 'Write "name": "tapflow-plugin-NAME".')
   }
 
-  const names: unknown = manifest.tapflow?.extensions
-  if (!Array.isArray(names) || names.length === 0 || !names.every((name) => typeof name === 'string' && name)) {
-    throw refuse(`${manifest.name} lists no extensions`, 'List their names: "tapflow": { "extensions": ["NAME"] }.')
-  }
+  const names: unknown = manifest.tapflow?.extensions ?? []
+  const isList = Array.isArray(names) && names.every((name) => typeof name === 'string' && name)
+  const mayHaveBase = (manifest.main ?? manifest.exports ?? manifest.peerDependencies?.tapflow) !== undefined
+  if (!isList || (names.length === 0 && !mayHaveBase)) throw emptyPackageError(manifest.name, folder)
 
-  return manifest
+  return { ...manifest, tapflow: { extensions: names } }
 }
 
 /** The peers, other than tapflow, that a user's package manager would install. */

@@ -4,6 +4,7 @@ import os from 'node:os'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { TapflowError } from '../../core/index.js'
+import type { TrialConfigs } from './trial-configs.js'
 
 /** How a program ended. `output` has both streams. */
 export interface Outcome {
@@ -20,9 +21,12 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 // Under `npm publish --dry-run`, a script's npm inherits that flag, and would write nothing.
 const NPM_FLAGS = ['--dry-run=false', '--loglevel=error', '--no-update-notifier']
 
-const FLOW = `import { FlowSpec, step } from 'tapflow'
+/** The text of a flow of two steps. `prelude` brings in the class that it extends. */
+export function trialFlow(prelude = `import { FlowSpec } from 'tapflow'`, base = 'FlowSpec'): string {
+  return `import { step } from 'tapflow'
+${prelude}
 
-export default class Trial extends FlowSpec {
+export default class Trial extends ${base} {
   @step start() {
     this.next(this.end)
   }
@@ -30,6 +34,15 @@ export default class Trial extends FlowSpec {
   @step end() {}
 }
 `
+}
+
+/** The user's store and extensions have no part in a trial. The configs and parameters that they give do. */
+function trialVariables(): NodeJS.ProcessEnv {
+  const kept = Object.entries(process.env).filter(([name]) => !/^TAPFLOW_(?!CONFIG_|PARAM_)/.test(name))
+  const isPath = (name: string) => /^TAPFLOW_CONFIG_(?!VALUE_)/.test(name)
+
+  return Object.fromEntries(kept.map(([name, value]) => [name, value && isPath(name) ? path.resolve(value) : value]))
+}
 
 /** An empty project in a temporary folder, where a package meets the running tapflow as it would at a user's. */
 export class TrialProject {
@@ -42,7 +55,7 @@ export class TrialProject {
     process.exit(128 + os.constants.signals[signal])
   }
 
-  constructor() {
+  constructor(readonly configs: TrialConfigs) {
     for (const signal of SIGNALS) process.on(signal, this.#onSignal)
   }
 
@@ -56,7 +69,6 @@ export class TrialProject {
     const tarball = fs.readdirSync(this.root).find((file) => file.endsWith('.tgz'))
     const manifest = { private: true, type: 'module', dependencies: { ...others, [name]: `file:${tarball}` } }
     fs.writeFileSync(path.join(this.root, 'package.json'), JSON.stringify(manifest))
-    fs.writeFileSync(path.join(this.root, 'flow.ts'), FLOW)
 
     // npm must not fetch the peer tapflow: the running one takes its place.
     const flags = ['--legacy-peer-deps', '--prefer-offline', '--no-audit', '--no-fund', ...NPM_FLAGS]
@@ -73,6 +85,12 @@ export class TrialProject {
     return this.#run(process.execPath, [CLI, ...args], this.root, FLOW_LIMIT_MS)
   }
 
+  /** Runs a flow of this text, with the configs that it declares. */
+  runFlow(text: string, ...args: string[]): Promise<Outcome> {
+    fs.writeFileSync(path.join(this.root, 'flow.ts'), text)
+    return this.configs.offerTo((flags) => this.flow('run', '--quiet', ...args, ...flags))
+  }
+
   /** Deletes the folder. */
   remove(): void {
     for (const signal of SIGNALS) process.off(signal, this.#onSignal)
@@ -80,9 +98,7 @@ export class TrialProject {
   }
 
   #run(program: string, args: string[], cwd: string, limitMs: number): Promise<Outcome> {
-    // The user's store and extensions have no part in this.
-    const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('TAPFLOW_')))
-    const child = spawn(program, args, { cwd, env, stdio: ['ignore', 'pipe', 'pipe'] })
+    const child = spawn(program, args, { cwd, env: trialVariables(), stdio: ['ignore', 'pipe', 'pipe'] })
     let stdout = ''
     let output = ''
 

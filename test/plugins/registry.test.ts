@@ -179,3 +179,67 @@ test('check refuses what is not a package of extensions', async ({ project }) =>
   expect((await project.refuses('registry check nowhere')).stderr).toContain('there is no package here')
   expect((await project.refuses('registry check')).stderr).toContain('sample lists no extensions')
 })
+
+const BASE = `
+  import { config, FlowSpec, z } from 'tapflow'
+  export const team = config('team', { file: 'team.toml', schema: z.object({ size: z.number() }) })
+  export class BaseFlow extends FlowSpec {}`
+
+const writeBase = (project, text, manifest = {}) =>
+  writePackage(project, 'pack', { name: 'pack', peerDependencies: { tapflow: '*' }, ...manifest }, { 'index.js': text })
+
+test('check passes a base flow that needs a config, and runs it with the flags that it advises', async ({
+  project,
+}) => {
+  writeBase(project, BASE)
+  project.write({ 'team.toml': 'size = 3' })
+
+  const { stdout } = await project.succeeds('registry check pack')
+  expect(stdout).toMatch(/warning +pack: .*needs the config "team"\n.*--config team=FILE or --config-value team=JSON/)
+
+  expect((await project.succeeds('registry check pack --config team=team.toml')).stdout).toMatch(
+    /ok +BaseFlow: loads and runs/,
+  )
+  expect((await project.fails('registry check pack --config-value team={}')).stdout).toContain(
+    'does not fit its schema',
+  )
+  expect((await project.refuses('registry check pack --config taem=team.toml')).stderr).toContain('no config "taem"')
+})
+
+test('check and info give a config to an extension whose module declares it', async ({ project }) => {
+  writeBase(project, `${BASE}\n${decorator('stamp').replace(', z }', ' }')}`, { tapflow: { extensions: ['stamp'] } })
+  project.write({ 'team.toml': 'size = 3' })
+
+  expect((await project.succeeds('registry check pack')).stdout).toMatch(/warning +stamp: .*needs the config "team"/)
+
+  const { stdout } = await project.succeeds('registry check pack', { env: { TAPFLOW_CONFIG_TEAM: 'team.toml' } })
+  expect(stdout).toMatch(/ok +stamp: loads and runs.*\nok +BaseFlow: loads and runs/)
+
+  fs.rmSync(project.path('team.toml'))
+  expect(await project.json('registry info ./pack/index.js --config-value team={"size":1}')).toMatchObject({
+    name: 'stamp',
+  })
+})
+
+test('check advises no flag of a run, and does not run the steps of a base flow', async ({ project }) => {
+  const source = `
+    import { FlowSpec, parameter, step } from 'tapflow'
+    export class Asking extends FlowSpec { region = parameter({ required: true }) }
+    export class Stepping extends FlowSpec { @step report() { this.next(this.end) } }`
+  const manifest = { name: 'pack', exports: { './base': './base.ts', '.': './index.js' } }
+  writePackage(project, 'pack', manifest, { 'index.js': '', 'base.ts': source })
+
+  const { stdout } = await project.succeeds('registry check pack')
+  expect(stdout).toMatch(/warning +Asking: .*"region"\n.*TAPFLOW_PARAM_REGION/)
+  expect(stdout).toMatch(/warning +Stepping: loads, but was not run/)
+  expect(stdout).not.toContain('--')
+
+  const given = await project.succeeds('registry check pack', { env: { TAPFLOW_PARAM_REGION: 'north' } })
+  expect(given.stdout).toMatch(/ok +Asking: loads and runs/)
+})
+
+test('check refuses a package with neither an extension nor a base flow', async ({ project }) => {
+  writeBase(project, 'export const one = 1')
+
+  expect((await project.refuses('registry check pack')).stderr).toContain('pack lists no extensions')
+})
