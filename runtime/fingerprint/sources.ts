@@ -4,7 +4,7 @@ import path from 'node:path'
 import type { AnyNode } from 'acorn'
 import type { Bundle } from '../../core/load/bundle.js'
 import { filesMeantBy } from '../../core/load/module-files.js'
-import { packageNameOf } from '../../core/load/packages.js'
+import { isPnpInstalled, packageNameOf } from '../../core/load/packages.js'
 import { type Imported, SourceModule } from './source-module.js'
 import { declaredValueOf, isNode, keyOf } from './syntax.js'
 
@@ -38,7 +38,9 @@ export class Sources {
     bundles: readonly BundleSources[],
   ) {
     const loaded = bundles.flatMap(({ code }) => Array.from(code.matchAll(LOADED), (match) => match[1]!))
-    this.#loaded = [...new Set(loaded)]
+    // Plug'n'Play's packages are bundled. They count by their versions all the same, as under npm.
+    const installed = bundles.flatMap(({ sources }) => Object.keys(sources).filter(isPnpInstalled))
+    this.#loaded = [...new Set([...loaded, ...installed])]
     this.#imports = bundles.flatMap(({ imports = [] }) => imports)
 
     const compiled = new Set(
@@ -49,7 +51,9 @@ export class Sources {
 
   /** Parses every source. */
   static async read(bundles: readonly BundleSources[]): Promise<Sources> {
-    const texts = new Map(bundles.flatMap(({ sources }) => Object.entries(sources)))
+    const texts = new Map(
+      bundles.flatMap(({ sources }) => Object.entries(sources)).filter(([file]) => !isPnpInstalled(file)),
+    )
     const modules = await Promise.all([...texts.keys()].sort().map((file) => SourceModule.read(file, texts.get(file)!)))
 
     return new Sources(new Map(modules.map((module) => [module.file, module])), bundles)
