@@ -1,14 +1,15 @@
-// The far side of `engine.storeAttempt`: one attempt, from nothing but the store.
+// `engine.storeAttempt`, and its far side: one attempt, from nothing but its key and the store.
 
 import { watchLease } from '../core/away/lease.js'
 import { leaseKey, resultKey, type StoredOrder } from '../core/away/order.js'
 import { lineOf } from '../core/away/output-lines.js'
+import { type StoredAttempt, storeAttempt } from '../core/away/store-attempt.js'
 import { TapflowError } from '../core/errors.js'
 import type { Launch, TaskInfo } from '../core/extensions/hooks.js'
 import { mapStrings } from '../core/redaction/map-strings.js'
 import { StreamMask } from '../core/redaction/redact.js'
 import { refuseMissing, requireResolved, resolveReferences } from '../core/redaction/references.js'
-import type { AttemptResult } from '../core/run/executor.js'
+import type { Attempt, AttemptResult } from '../core/run/executor.js'
 import { finishLaunch, newLaunch, redactResult } from '../core/run/launch.js'
 import type { RunContext } from '../core/run/run-context.js'
 import { setupFor } from '../core/run/start-run.js'
@@ -22,11 +23,30 @@ import { unpackRequest } from '../core/worker/wire-request.js'
 import type { Host } from '../host.js'
 import { planIn } from './frozen.js'
 import { joinRun } from './restore.js'
+import { activateStorePlugin, packStorePlugin } from './store-plugin.js'
 import { workerKind } from './worker-kind.js'
 import { workspaceFor } from './workspace.js'
 
+/** In an attempt's key, what follows this is the plugin that adds the store. */
+const PLUGIN_MARK = '+'
+
+const packedPlugins = new WeakMap<object, Promise<string | undefined>>()
+
+/** See `Engine.storeAttempt`. */
+export async function sendAttempt(host: Host, attempt: Attempt): Promise<StoredAttempt> {
+  const { plan } = attempt.task.run
+  if (!packedPlugins.has(plan)) packedPlugins.set(plan, packStorePlugin(host, plan))
+
+  const plugin = await packedPlugins.get(plan)
+  const stored = await storeAttempt(attempt)
+  return plugin ? { ...stored, key: stored.key + PLUGIN_MARK + plugin } : stored
+}
+
 /** See `Engine.makeStoredAttempt`. */
-export async function makeStoredAttempt(host: Host, key: string, signal: AbortSignal): Promise<void> {
+export async function makeStoredAttempt(host: Host, wholeKey: string, signal: AbortSignal): Promise<void> {
+  const [key = '', plugin] = wholeKey.split(PLUGIN_MARK)
+  if (plugin) await activateStorePlugin(host, plugin)
+
   const store = await host.store()
   const order = /^flows\/[^/.]+\/\d+\/sent\/[\w-]+$/.test(key) ? await store.read<StoredOrder>(key) : undefined
 

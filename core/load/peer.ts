@@ -48,10 +48,15 @@ async function load(file: string, anchor: string): Promise<unknown> {
   }
 }
 
-/** The peers of one scope are used together, so one command installs them all. */
-function installCommand(name: string): string {
+/**
+ * The peers of one scope are used together, so one command installs them all. It names the versions that the tests use,
+ * which run on the oldest Node that tapflow does. The newest in a peer's range may not, and may not say so to npm.
+ */
+export function installCommand(name: string): string {
   const scopeOf = (each: string) => each.split('/')[0]
-  const peers = Object.entries(manifest.peerDependencies).filter(([peer]) => scopeOf(peer) === scopeOf(name))
+  const peers = Object.entries(manifest.devDependencies).filter(
+    ([peer]) => peer in manifest.peerDependencies && scopeOf(peer) === scopeOf(name),
+  )
   if (!peers.some(([peer]) => peer === name)) return `npm install ${name}`
 
   return `npm install ${peers.map(([peer, range]) => `"${peer}@${range}"`).join(' ')}`

@@ -25,6 +25,12 @@ const LASTING = /not found|manifest unknown|denied|unauthorized|forbidden|invali
 const NO_IMAGE = ['ErrImagePull', 'ImagePullBackOff', 'InvalidImageName', 'ErrImageNeverPull']
 const NO_CONTAINER = ['CreateContainerConfigError', 'CreateContainerError']
 
+/** A pod's reasons for a node that took it away. */
+const EVICTED = ['Evicted', 'Preempting', 'NodeLost', 'NodeShutdown', 'Shutdown', 'Terminated']
+
+/** An exit code above this tells of a signal. */
+const SIGNALLED = 128
+
 /** A sidecar that the cluster adds may outlive our container, so the pod's phase is not enough. */
 function stateOf(pod: V1Pod | undefined) {
   return pod?.status?.containerStatuses?.find(({ name }) => name === CONTAINER)?.state ?? {}
@@ -110,7 +116,7 @@ export function interferenceIn(seen: Sighting, { timedOut }: Pick<StoredAttempt,
     return { ...killed('OutOfMemoryError', message), signal: 'SIGKILL' }
   }
 
-  const eviction = pod?.status?.reason === 'Evicted' ? pod.status : conditionOf(pod, 'DisruptionTarget')
+  const eviction = EVICTED.includes(pod?.status?.reason ?? '') ? pod?.status : conditionOf(pod, 'DisruptionTarget')
   if (eviction) return killed('EvictedError', `the pod was evicted: ${eviction.message ?? eviction.reason}`)
 
   const failure = conditionOf(job, 'Failed') ?? conditionOf(job, 'FailureTarget')
@@ -122,7 +128,20 @@ export function interferenceIn(seen: Sighting, { timedOut }: Pick<StoredAttempt,
     return killed('EvictedError', 'the pod was evicted or deleted before it ended')
   }
 
-  return obstacleOf(seen)
+  return rejectionOf(seen) ?? obstacleOf(seen)
+}
+
+/** A node checks a pod that the scheduler gives it, and again when it restarts. It fails one that does not fit. */
+function rejectionOf({ pod }: Sighting): TaskError | undefined {
+  const { phase, reason, message = 'it gave no details' } = pod?.status ?? {}
+  if (phase !== 'Failed' || !reason) return undefined
+
+  const resource = /^OutOf(.+)/.exec(reason)?.[1]
+  const node = pod?.spec?.nodeName ? `the node ${pod.spec.nodeName}` : 'its node'
+  const cause = resource ? `Other pods took its room (${resource}) first` : 'The cause is on that node'
+  const advice = `${cause}. With @retry, a new pod is scheduled`
+
+  return { kind: 'error', name: 'PodError', message: `${node} rejected the pod (${reason}): ${message}. ${advice}` }
 }
 
 /** For a pod that nothing interfered with, and that left no result. */
@@ -130,7 +149,10 @@ export function silentEndOf({ pod }: Sighting): TaskError {
   const { exitCode, message } = stateOf(pod).terminated ?? {}
   const how = exitCode === undefined ? 'ended' : `exited with code ${exitCode}`
   const reason = message ?? pod?.status?.message
-  const advice = "Its image needs tapflow on the PATH and the S3 client, and its secrets the store's credentials"
+  const advice =
+    exitCode === undefined || exitCode > SIGNALLED
+      ? 'Something outside it stopped it: `kubectl describe job` and the events of its node may say what'
+      : "Its image needs tapflow on the PATH and the store's client, and its secrets the store's credentials"
 
   return {
     kind: 'exit',

@@ -68,7 +68,7 @@ export async function executeAsJob(attempt: Attempt, engine: Engine): Promise<At
 /** Waits for room where a quota counts Jobs. Rejects when the run is cancelled. */
 async function create(job: Job, attempt: Attempt): Promise<void> {
   for (let tries = 0; ; tries++) {
-    const delay = await job.create()
+    const delay = await job.create(signalOf(attempt))
     if (!delay) return
 
     if (tries === 0) await say(attempt, `waiting for Kubernetes: ${delay}`)

@@ -1,19 +1,30 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { CoreV1EventList, V1Job, V1PodList } from '@kubernetes/client-node'
-import { type Cluster, ClusterError } from './cluster.js'
+import { ANSWER_WITHIN_MS, type Cluster, ClusterError, type Patience } from './cluster.js'
 import { isQuotaBusy, type Sighting } from './diagnosis.js'
 
-const INSIST_FOR_MS = 4000
+const CREATE_FOR_MS = 60_000
+
+/** A cancel waits for this, so it is only long enough for a second try after a silent first. */
+const DELETE_FOR_MS = 7000
 
 /** A pod runs on while the API server is away, so losing sight of it is no reason to give up soon. */
 const OUTAGE_MS = 5 * 60_000
-const AGAIN_AFTER_MS = 500
+const AGAIN_AFTER_MS = 250
+
+/** Each try waits twice as long as the last, this many times: an admission webhook may take 30 seconds. */
+const DOUBLINGS = 3
+
+/** Credentials that fail this often in a row are wrong, unless they have worked for this Job. */
+const CREDENTIAL_TRIES = 4
 
 /** One Job in a cluster. */
 export class Job {
   readonly name: string
   readonly #jobs: string
   readonly #core: string
+  /** Whether a request to make it got no clear answer, so that it may exist, now or in a moment. */
+  #isInDoubt = false
 
   constructor(
     readonly cluster: Cluster,
@@ -26,9 +37,14 @@ export class Job {
   }
 
   /** Makes it, or gives the reason why that must wait. */
-  async create(): Promise<string | undefined> {
+  async create(signal?: AbortSignal): Promise<string | undefined> {
+    // A cancel lets a request that is under way finish, for then it is certain whether there is a Job to delete.
+    const hangUp = new AbortController()
+    const hangUpSoon = () => void setTimeout(() => hangUp.abort(), ANSWER_WITHIN_MS).unref()
+    signal?.addEventListener('abort', hangUpSoon)
+
     try {
-      await insist(INSIST_FOR_MS, () => this.cluster.call('POST', this.#jobs, this.manifest))
+      await insist((withinMs) => this.#create({ withinMs, signal: hangUp.signal }), { forMs: CREATE_FOR_MS, signal })
     } catch (error) {
       if (!(error instanceof ClusterError)) throw error
 
@@ -36,20 +52,28 @@ export class Job {
       if (error.reason === 'Conflict' || isQuotaBusy(error.message)) return error.message.split('\n')[0]
       // Its name is unique, so an earlier try arrived after all.
       if (error.reason !== 'AlreadyExists') throw error
+    } finally {
+      signal?.removeEventListener('abort', hangUpSoon)
     }
 
+    this.#isInDoubt = false
     return undefined
   }
 
   /** Unless told otherwise, the API leaves a deleted Job's pods running. */
   async delete(): Promise<void> {
     const path = `${this.#jobs}/${this.name}?propagationPolicy=Background`
-    await insist(INSIST_FOR_MS, () => this.cluster.call('DELETE', path).catch(ignore(404)))
+    const request = (withinMs: number) => this.cluster.call('DELETE', path, undefined, { withinMs })
+
+    await insist(request, { forMs: DELETE_FOR_MS, alsoAfter: this.#isInDoubt ? [404] : [] }).catch(ignore(404))
   }
 
   /** How it stands now. */
   look(before: Sighting, signal: AbortSignal): Promise<Sighting> {
-    return insist(OUTAGE_MS, () => this.#look(before), signal)
+    // Credentials and rights that have worked are likely to come back, and the step runs on meanwhile.
+    const alsoAfter = before.pod ? [401, 403] : [401]
+
+    return insist((withinMs) => this.#look(before, { withinMs, signal }), { forMs: OUTAGE_MS, alsoAfter, signal })
   }
 
   /** Where the log of one of its pods is read. */
@@ -57,20 +81,35 @@ export class Job {
     return `${this.#core}/pods/${pod}/log`
   }
 
-  async #look(before: Sighting): Promise<Sighting> {
-    const { cluster, name } = this
-    const findPod = async () =>
-      (await cluster.call<V1PodList>('GET', `${this.#core}/pods?labelSelector=job-name%3D${name}`)).items[0]
+  async #create(patience: Patience): Promise<void> {
+    const { cluster } = this
+
+    // A quota is checked before the name is, so a Job that arrived would keep its own second try waiting.
+    const find = () => cluster.call('GET', `${this.#jobs}/${this.name}`, undefined, patience).catch(ignore(404))
+    if (this.#isInDoubt && (await find())) return
+
+    try {
+      await cluster.call('POST', this.#jobs, this.manifest, patience)
+    } catch (error) {
+      if (error instanceof ClusterError && error.isPassing && error.status !== 429) this.#isInDoubt = true
+      throw error
+    }
+  }
+
+  async #look(before: Sighting, patience: Patience): Promise<Sighting> {
+    const { name } = this
+    const get = <T>(path: string) => this.cluster.call<T>('GET', path, undefined, patience)
+    const findPod = async () => (await get<V1PodList>(`${this.#core}/pods?labelSelector=job-name%3D${name}`)).items[0]
 
     // The pod comes second, so that what is known of it is never older than the Job's verdict on it.
-    const job = await cluster.call<V1Job>('GET', `${this.#jobs}/${name}`).catch(ignore(404))
+    const job = await get<V1Job>(`${this.#jobs}/${name}`).catch(ignore(404))
     const pod = await findPod()
     if (pod) return { job, pod }
     if (before.pod || !job) return { job, pod: before.pod, isPodGone: true }
 
     // A Job that can make no pod says so nowhere but in its events.
     const fields = encodeURIComponent(`involvedObject.name=${name},reason=FailedCreate`)
-    const events = await cluster.call<CoreV1EventList>('GET', `${this.#core}/events?fieldSelector=${fields}`)
+    const events = await get<CoreV1EventList>(`${this.#core}/events?fieldSelector=${fields}`)
 
     return { job, refusal: events.items.at(-1)?.message }
   }
@@ -82,15 +121,28 @@ function ignore(status: number) {
   }
 }
 
-async function insist<T>(forMs: number, request: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  const until = Date.now() + forMs
+interface Insistence {
+  forMs: number
+  /** Statuses that are worth another try here, besides those that always are. */
+  alsoAfter?: (number | undefined)[]
+  signal?: AbortSignal | undefined
+}
 
-  for (;;) {
+async function insist<T>(request: (withinMs: number) => Promise<T>, insistence: Insistence): Promise<T> {
+  const { forMs, alsoAfter = [], signal } = insistence
+  const until = performance.now() + forMs
+
+  for (let tries = 1; ; tries++) {
+    const factor = 2 ** Math.min(tries - 1, DOUBLINGS)
+
     try {
-      return await request()
+      return await request(ANSWER_WITHIN_MS * factor)
     } catch (error) {
-      if (!(error instanceof ClusterError && error.isPassing) || Date.now() > until) throw error
-      await sleep(AGAIN_AFTER_MS, undefined, { signal })
+      if (!(error instanceof ClusterError) || performance.now() > until) throw error
+
+      const mayRenew = error.status === 401 && tries < CREDENTIAL_TRIES
+      if (!error.isPassing && !mayRenew && !alsoAfter.includes(error.status)) throw error
+      await sleep(AGAIN_AFTER_MS * factor, undefined, { signal })
     }
   }
 }

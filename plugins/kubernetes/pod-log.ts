@@ -65,7 +65,7 @@ export class PodLog {
     signal.addEventListener('abort', hangUp)
 
     try {
-      const response = await this.cluster.send('GET', `${this.path}?${query}`, connection.signal)
+      const response = await this.cluster.stream(`${this.path}?${query}`, connection.signal)
       let rest = ''
 
       for await (const text of response.setEncoding('utf8')) {

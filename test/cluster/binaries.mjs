@@ -10,6 +10,7 @@ const PACKAGES = new Map([
   ['minio', 'minio-server'],
   ['temporal', 'temporalio-cli'],
   ['etcd', 'etcd'],
+  ['kubectl', 'kubernetes-client'],
   ['kube-apiserver', 'kubernetes-server'],
   ['kube-controller-manager', 'kubernetes-server'],
 ])

@@ -15,6 +15,9 @@ export const IMAGE = 'tapflow-test:1'
 /** The same, but its pod waits until its `pull` is called. */
 export const THROTTLED_IMAGE = 'tapflow-test:throttled'
 
+/** An image whose pod the node rejects, for want of room. */
+export const CROWDED_IMAGE = 'tapflow-test:crowded'
+
 const NODE = 'stand-in'
 const now = () => new Date().toISOString()
 
@@ -44,6 +47,11 @@ export async function startKubelet({ call, tls }, cli) {
 
     const binding = { metadata: { name: metadata.name }, target: { kind: 'Node', name: NODE } }
     await call('POST', `${routeOf(held.spec)}/binding`, binding).catch(ignoreGone)
+    if (image === CROWDED_IMAGE) {
+      const status = { phase: 'Failed', reason: 'OutOfcpu', message: 'Pod was rejected: no cpu is left' }
+      return call('PATCH', `${routeOf(held.spec)}/status`, { status })
+    }
+
     if (image === THROTTLED_IMAGE) {
       await wait('ImagePullBackOff', `Back-off pulling image "${image}": ErrImagePull: pull QPS exceeded`)
       await new Promise((resolve) => Object.assign(held, { pull: resolve }))

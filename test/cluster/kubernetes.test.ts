@@ -2,7 +2,8 @@ import { once } from 'node:events'
 import net from 'node:net'
 import { afterAll, beforeAll, expect } from 'vitest'
 import { CLI, eventually, isRunning, type Project, type Running, test } from '../project.js'
-import { IMAGE, startKubelet, THROTTLED_IMAGE } from './kubelet.mjs'
+import { SHELF } from '../shelf-store.js'
+import { CROWDED_IMAGE, IMAGE, startKubelet, THROTTLED_IMAGE } from './kubelet.mjs'
 import { startKubernetes } from './kubernetes-server.mjs'
 import { startMinio, startTemporal } from './servers.mjs'
 
@@ -245,6 +246,14 @@ test('a Job waits for a quota of Jobs, and one that allows none is not blamed on
   expect(await ended).toMatchObject({ code: 0 })
 })
 
+test('a pod that its node has no room for says so', async ({ project }) => {
+  project.writeFlow({ [`${ON_CLUSTER} start`]: '' })
+
+  const { stderr } = await project.fails('run', await settings({ TAPFLOW_KUBERNETES_IMAGE: CROWDED_IMAGE }))
+
+  expect(stderr).toMatch(/PodError: the node stand-in rejected the pod \(OutOfcpu\).*With @retry/)
+})
+
 test('a pull that is held back is waited for', async ({ project }) => {
   project.writeFlow({ [`${ON_CLUSTER} start`]: '' })
 
@@ -317,6 +326,21 @@ test('on Temporal a worker makes the Jobs, and a cancel deletes them', async ({ 
   await expect(cluster.call('GET', `${JOBS}/${job}`)).rejects.toMatchObject({ status: 404 })
 })
 
+test("a worker and its pods use a plugin's store, without the project", async ({ project, onTestFinished }) => {
+  const temporal = await startTemporal()
+  onTestFinished(() => temporal.stop())
+
+  const TAPFLOW_STORE = `shelf://${project.path('kept')}`
+  const { env } = await settings({ ...temporal.env, TAPFLOW_STORE, TAPFLOW_CACHE: project.path('cache') })
+  const listed = JSON.stringify({ type: 'module', tapflow: { plugins: ['./shelf.ts'] } })
+  project.write({ 'package.json': listed, 'shelf.ts': SHELF, 'worker/package.json': listed, 'worker/shelf.ts': SHELF })
+  project.writeFlow({ start: 'this.n = 1', '@kubernetes work': `console.log('got', this.n, 'in', process.env.POD)` })
+
+  project.start('worker', { env, cwd: 'worker' })
+
+  expect((await project.succeeds('run --on temporal', { env })).stdout).toContain('got 1 in tapflow-')
+})
+
 test('a run that could make no Job is refused, with the fix', async ({ project }) => {
   const silent = net.createServer((socket) => socket.on('error', () => {}).resume()).listen(0, '127.0.0.1')
   await once(silent, 'listening')
@@ -332,7 +356,7 @@ test('a run that could make no Job is refused, with the fix', async ({ project }
   try {
     expect(await refusal({ TAPFLOW_STORE: undefined })).toMatch(/local-store.*--store s3:/s)
     expect(await refusal({ TAPFLOW_KUBERNETES_IMAGE: undefined })).toMatch(/no-image.*kubernetes:image=/s)
-    expect(await refusal({ KUBECONFIG: project.path('absent') })).toContain('the kubeconfig cannot be read')
+    expect(await refusal({ KUBECONFIG: project.path('absent') })).toContain('there is no such file')
     expect(await refusal({ KUBECONFIG: project.path('wrong') })).toContain('did not accept the credentials')
     expect(await refusal({ KUBECONFIG: project.path('nobody') })).toMatch(/cannot list.*You need/s)
     expect(await refusal({ KUBECONFIG: project.path('silent') })).toContain('no answer within 5 s')

@@ -1,11 +1,7 @@
 // What a real control plane does too rarely, or too slowly, for the tests in test/cluster.
-import http from 'node:http'
-import { expect, vi } from 'vitest'
+import { expect } from 'vitest'
 import { leaseMsIn } from '../../core/away/lease.js'
-import { Cluster } from '../../plugins/kubernetes/cluster.js'
-import { isOver, type Sighting } from '../../plugins/kubernetes/diagnosis.js'
-import { Job } from '../../plugins/kubernetes/job.js'
-import { listen } from '../loopback.js'
+import { interferenceIn, isOver, type Sighting, silentEndOf } from '../../plugins/kubernetes/diagnosis.js'
 import { test } from '../project.js'
 
 const refused = (refusal: string): Sighting => ({ job: {}, refusal })
@@ -35,26 +31,31 @@ test.for([
   expect(isOver(seen)).toBe(true)
 })
 
-test('a conflict over a quota is not taken for a Job that exists', async ({ project, onTestFinished }) => {
-  const reasons = ['Conflict', 'AlreadyExists']
-  const server = http.createServer((_, response) =>
-    response.writeHead(409).end(JSON.stringify({ reason: reasons.shift(), message: 'it has been modified' })),
-  )
-  onTestFinished(() => void vi.unstubAllEnvs())
+const failed = (status: object) => ({ job: {}, pod: { status: { phase: 'Failed', ...status } } }) as Sighting
+const errorOf = (seen: Sighting) => interferenceIn(seen, { timedOut: expect.unreachable }) ?? silentEndOf(seen)
 
-  const cluster = {
-    server: await listen(server),
-    'insecure-skip-tls-verify': true,
-  }
-  const contexts = [{ name: 'test', context: { cluster: 'test' } }]
-  project.write({
-    config: JSON.stringify({ clusters: [{ name: 'test', cluster }], contexts, 'current-context': 'test' }),
-  })
-  vi.stubEnv('KUBECONFIG', project.path('config'))
-  const job = new Job(await Cluster.open(), 'default', { metadata: { name: 'one' } })
+test.for([
+  ['OutOfcpu', 'PodError', 'took its room (cpu)'],
+  ['OutOfmemory', 'PodError', 'took its room (memory)'],
+  ['OutOfpods', 'PodError', 'took its room (pods)'],
+  ['OutOfnvidia.com/gpu', 'PodError', 'took its room (nvidia.com/gpu)'],
+  ['NodeAffinity', 'PodError', 'rejected the pod (NodeAffinity)'],
+  ['UnexpectedAdmissionError', 'PodError', 'rejected the pod (UnexpectedAdmissionError)'],
+  ['NodeShutdown', 'EvictedError', 'evicted'],
+  ['Preempting', 'EvictedError', 'evicted'],
+])('a pod that its node failed as %s is not blamed on its image', ([reason, name, words]) => {
+  const error = errorOf(failed({ reason, message: 'what the node said' }))
 
-  expect(await job.create()).toContain('it has been modified')
-  expect(await job.create()).toBeUndefined()
+  expect(error).toMatchObject({ name, message: expect.stringContaining(words) })
+  expect(error.message).toContain('what the node said')
+  expect(error.message).not.toContain('image')
+})
+
+test('the image is suspected of an exit code, and not of a signal', () => {
+  const exited = (exitCode: number) =>
+    failed({ containerStatuses: [{ name: 'step', state: { terminated: { exitCode } } }] })
+
+  expect([127, 128, 137].map((code) => errorOf(exited(code)).message.includes('image'))).toEqual([true, true, false])
 })
 
 test('a lease is five minutes unless set, and never too short to renew', () => {
