@@ -65,7 +65,7 @@ test('--with kubernetes runs steps in pods, with their artifacts, variables and 
     {
       start: `this.items = [1, 2]; this.big = 'x'.repeat(100_000); this.next(this.work, { foreach: 'items' })`,
       "@environment({ vars: { MODE: 'fast' } }) work": `
-        this.got = [double(current.input), this.big.length, process.env.MODE, process.env.TOKEN]`,
+        this.got = [double(current.input), this.big.length, process.env.MODE, process.env.TOKEN.toUpperCase()]`,
       'workJoin(inputs)': 'this.all = inputs.map(({ got }) => got); this.cwd = process.cwd()',
     },
     { prelude: `import { double } from './double.ts'` },
@@ -73,7 +73,7 @@ test('--with kubernetes runs steps in pods, with their artifacts, variables and 
 
   const { all, cwd } = await project.result('--with kubernetes@work*:secrets=store', launch)
 
-  expect(all).toEqual([2, 4].map((value) => [value, 100_000, 'fast', 'from-the-secret']))
+  expect(all).toEqual([2, 4].map((value) => [value, 100_000, 'fast', 'FROM-THE-SECRET']))
   expect(cwd).toContain('tapflow-node-')
   expect(await jobsOf('Sample')).toEqual([])
 })
@@ -313,7 +313,7 @@ test('on Temporal a worker makes the Jobs, and a cancel deletes them', async ({ 
   const launch = await settings({ ...temporal.env, TAPFLOW_CACHE: project.path('cache') })
   project.writeFlow({
     [`${ON_CLUSTER} start`]: 'this.token = process.env.TOKEN',
-    [`${ON_CLUSTER} work`]: `console.log('got', this.token); ${HANG}`,
+    [`${ON_CLUSTER} work`]: `console.log('got', this.token, this.token.toUpperCase()); ${HANG}`,
   })
 
   project.start('worker', { env: { ...launch.env, TAPFLOW_KUBERNETES_IMAGE: undefined } })
@@ -321,7 +321,7 @@ test('on Temporal a worker makes the Jobs, and a cancel deletes them', async ({ 
   const { job, pid } = await hanging(running)
   running.child.kill('SIGINT')
 
-  expect(await running.ended).toMatchObject({ code: 130, stdout: expect.stringContaining('got from-the-secret') })
+  expect(await running.ended).toMatchObject({ code: 130, stdout: expect.stringContaining('got *** FROM-THE-SECRET') })
   await eventually(() => !isRunning(pid))
   await expect(cluster.call('GET', `${JOBS}/${job}`)).rejects.toMatchObject({ status: 404 })
 })

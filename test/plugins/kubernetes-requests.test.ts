@@ -110,3 +110,19 @@ test('a Job that appears only after a cancel is deleted', async ({ project }) =>
 
   expect(deletes).toEqual([])
 })
+
+test('the first kubeconfig chooses the cluster, and a command is found beside its own file', async ({ project }) => {
+  const answer = ({ headers }): Answer => [headers.authorization === 'Bearer made-up' ? 201 : 401]
+  const { cluster, manifest } = await jobOn(project, answer)
+  const elsewhere = await listen(http.createServer((_, response) => response.writeHead(400).end()))
+
+  project.write({
+    'users/config': 'users: [{ name: test, user: { exec: { command: ./sign } } }]',
+    'users/sign': `#!/bin/sh\necho '{ "status": { "token": "made-up" } }'`,
+    production: project.read('config').replaceAll('"test"', '"production"').replace(cluster.server, elsewhere),
+  })
+  fs.chmodSync(project.path('users/sign'), 0o755)
+  vi.stubEnv('KUBECONFIG', ['users/config', 'config', 'production'].map((file) => project.path(file)).join(':'))
+
+  expect(await new Job(await Cluster.open(), 'default', manifest).create()).toBeUndefined()
+})
