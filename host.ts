@@ -178,7 +178,7 @@ export class Host implements Engine {
   }
 
   async storeAttempt(attempt: Attempt): Promise<StoredAttempt> {
-    return (await import('./core/away/store-attempt.js')).storeAttempt(attempt)
+    return (await import('./host/stored-attempt.js')).sendAttempt(this, attempt)
   }
 
   async makeStoredAttempt(key: string, signal: AbortSignal): Promise<void> {
@@ -270,7 +270,7 @@ export class Host implements Engine {
 
     throw new TapflowError('unknown-store', `no plugin provides stores at ${scheme}://`, {
       where: location,
-      hint: `Give a folder${[...this.plugins.stores.keys()].map((each) => `, or ${each}://…`).join('')}.`,
+      hint: `Give a folder${[...this.plugins.stores.keys()].map((each) => `, or ${each}://…`).join('')}. Or list its plugin under "plugins" in the project file.`,
     })
   }
 }

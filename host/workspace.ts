@@ -23,7 +23,14 @@ interface Workspace {
 const INSTALLATION = fileURLToPath(new URL('..', import.meta.url))
 
 /** The root in which to restore a plan on this machine. It is also the working folder of its steps. */
-export async function workspaceFor(host: Host, { shipped, root, flowName }: Plan): Promise<string> {
+export async function workspaceFor(host: Host, plan: Plan): Promise<string> {
+  const root = await unpacked(host, plan)
+  if (plan.shipped && plan.plugins.length > 0) await (await import('./store-plugin.js')).cachePlugins(host, plan, root)
+
+  return root
+}
+
+async function unpacked(host: Host, { shipped, root, flowName }: Plan): Promise<string> {
   if (!shipped) return root
 
   // A home folder may be shared between machines, and between installations of tapflow.

@@ -20,6 +20,8 @@ interface Active {
 export class PluginSet {
   readonly hooks = new HookDriver()
   readonly stores = new Map<string, StoreFactory>()
+  /** The name of the plugin that added each scheme. */
+  readonly storeOwners = new Map<string, string>()
   readonly executors = new Map<string, ExecutorFactory>()
   readonly deployers = new Map<string, Deployer>()
   #active: Active[] = []
@@ -104,7 +106,10 @@ export class PluginSet {
       records: recordsOf(name, () => this.engine.store()),
       inform: (text) => this.hooks.notify('info', text),
       warn: (text) => this.hooks.notify('warning', text),
-      addStore: (scheme, open) => void this.stores.set(scheme, open),
+      addStore: (scheme, open) => {
+        this.stores.set(scheme, open)
+        this.storeOwners.set(scheme, name)
+      },
       addExecutor: (executor, create) => void this.executors.set(executor, create),
       addDeployer: (target, deployer) => void this.deployers.set(target, deployer),
     }
