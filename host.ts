@@ -128,8 +128,18 @@ export class Host implements Engine {
   }
 
   store(): Promise<Store> {
-    this.#store ??= this.#openStore(this.storeLocation ?? this.project.store ?? path.join(this.root, '.tapflow'))
+    this.#store ??= this.#openStore(this.#location)
     return this.#store
+  }
+
+  /** False until the plugin that provides the store is on. */
+  get canOpenStore(): boolean {
+    const scheme = schemeOf(this.#location)
+    return !scheme || this.plugins.stores.has(scheme)
+  }
+
+  get #location(): string {
+    return this.storeLocation ?? this.project.store ?? path.join(this.root, '.tapflow')
   }
 
   flowFile(file?: string): string {
@@ -260,7 +270,7 @@ export class Host implements Engine {
       })
     }
 
-    const scheme = /^([a-z][a-z\d+.-]*):\/\//i.exec(location)?.[1]
+    const scheme = schemeOf(location)
     const open = scheme ? this.plugins.stores.get(scheme) : () => new DiskBackend(path.resolve(location))
 
     if (open) {
@@ -273,6 +283,10 @@ export class Host implements Engine {
       hint: `Give a folder${[...this.plugins.stores.keys()].map((each) => `, or ${each}://…`).join('')}. Or list its plugin under "plugins" in the project file.`,
     })
   }
+}
+
+function schemeOf(location: string): string | undefined {
+  return /^([a-z][a-z\d+.-]*):\/\//i.exec(location)?.[1]
 }
 
 /** Reads runs, tasks, artifacts and logs, from a script or from inside a step. */

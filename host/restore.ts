@@ -25,7 +25,6 @@ export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}):
   const { loader, plugins, root } = host
   plan.configs = reviveConfigs(resolvePlan(plan), { isRunning: true })
   if (plan.shipped && plan.shipped.from !== root) (await import('./shipping/relocate.js')).relocate(plan, root)
-  if (plan.frozenFiles) await (await import('./shipping/frozen-files.js')).useFrozenFiles(host, plan)
 
   const event = { file: path.resolve(root, plan.file), root, flags, stored: plan.stored, configs: plan.configs }
   const blobs = async (): Promise<Blobs> => (await host.store()).blobs
@@ -40,6 +39,10 @@ export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}):
     await activateUpTo(index)
 
     const isFlow = module.entry === `./${plan.file}`
+    if (plan.frozenFiles && (isFlow || host.canOpenStore)) {
+      await (await import('./shipping/frozen-files.js')).useFrozenFiles(host, plan)
+    }
+
     // The project's plugins come first, and may declare configs too.
     if (index === 0 || index === plan.earlyModules || isFlow) await plugins.hooks.call('load', event)
 

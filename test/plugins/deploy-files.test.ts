@@ -1,6 +1,7 @@
 import fs from 'node:fs'
 import { expect } from 'vitest'
 import { moduleOf, type Project, test } from '../project.js'
+import { SHELF } from '../shelf-store.js'
 
 const prelude = `import path from 'node:path'
   import { readFile } from 'node:fs/promises'
@@ -151,4 +152,15 @@ test('a path that is built on a folder of another module is frozen, unless the c
   await project.succeeds('deployments start Sample')
 
   expect(project.notes()).toEqual([['deployed', '1']])
+})
+
+test('files are frozen in a store that a plugin adds', async ({ project }) => {
+  const settings = `plugins = ["./shelf.ts"]\nstore = "shelf://${project.path('kept')}"`
+  const body = `note(await readFile(new URL('./prompt.txt', import.meta.url), 'utf8'))`
+  await deploy(project, body, { 'shelf.ts': SHELF, 'tapflow.toml': settings, 'prompt.txt': 'deployed' })
+
+  project.write({ 'prompt.txt': 'edited' })
+  await start(project)
+
+  expect(project.notes()).toEqual(['deployed'])
 })
