@@ -11,6 +11,8 @@ import type { Host } from '../host.js'
 import { build } from '../plugins/environments/build.js'
 import { buildOnce } from '../plugins/environments/build-once.js'
 import type { Setting } from '../plugins/environments/lock.js'
+import { nativeTarget } from '../plugins/environments/native-target.js'
+import { projectPolicy } from '../plugins/environments/script-policy.js'
 import type { Packed } from './shipping/cargo.js'
 
 interface Workspace {
@@ -26,8 +28,9 @@ const INSTALLATION = fileURLToPath(new URL('..', import.meta.url))
 export async function workspaceFor(host: Host, { shipped, root, flowName }: Plan): Promise<string> {
   if (!shipped) return root
 
-  // A home folder may be shared between machines, and between installations of tapflow.
-  const id = fingerprintOf([shipped.blob, process.platform, process.arch, INSTALLATION].join('\n')).slice(0, 32)
+  // A home folder may be shared between machines, Node versions, projects and installations of tapflow.
+  const denied = Object.entries(projectPolicy(host.root) ?? {}).filter(([, isAllowed]) => !isAllowed)
+  const id = fingerprintOf([shipped.blob, nativeTarget(), INSTALLATION, ...denied].join('\n')).slice(0, 32)
   const home = path.join(cacheFolder(), 'workspaces', id)
 
   const inform = (text: string) => host.plugins.hooks.notify('info', text)

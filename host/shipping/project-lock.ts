@@ -2,11 +2,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { readManifest } from '../../core/load/packages.js'
 import { decodeText } from '../../core/text/decode.js'
-import type { LockfileEntry, NpmLock } from '../../plugins/environments/lock.js'
-
-interface Entry extends LockfileEntry {
-  peerDependencies?: Record<string, string>
-}
+import type { LockfileEntry as Entry, NpmLock } from '../../plugins/environments/lock.js'
+import { projectPolicy } from '../../plugins/environments/script-policy.js'
 
 const LOCK_FILES = ['npm-shrinkwrap.json', 'package-lock.json', 'node_modules/.package-lock.json']
 const REGISTRY_URL = /^https?:\/\/.*\/(-|download)\//
@@ -43,8 +40,10 @@ export class ProjectLock {
 
     const direct = [...this.#direct].sort(([a], [b]) => (a < b ? -1 : 1))
     const dependencies = Object.fromEntries(direct.map(([name, entry]) => [name, exactRange(name, entry)]))
+    const allowScripts = projectPolicy(this.folder)
 
     return {
+      ...(allowScripts && { allowScripts }),
       packages: Object.fromEntries(direct.map(([name, { version }]) => [name, version!])),
       lockfile: { packages: { '': { dependencies }, ...Object.fromEntries(this.#taken) } },
     }

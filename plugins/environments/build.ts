@@ -1,8 +1,10 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { cacheFolder, TapflowError } from '../../core/index.js'
+import { cacheFolder, fingerprintOf, TapflowError } from '../../core/index.js'
 import { buildOnce } from './build-once.js'
 import { idOf, type Lock, type Setting } from './lock.js'
+import { nativeTarget } from './native-target.js'
+import { deniedIn, policyFor } from './script-policy.js'
 
 /** An environment on this machine, and what a process needs in order to use it. */
 export interface Built {
@@ -18,8 +20,7 @@ export interface Built {
 
 /** Installs a lock into the user's cache, unless it is there. Any number of runs may ask at once. */
 export async function build(lock: Lock, setting: Setting): Promise<Built> {
-  // Native packages differ by platform, and a home folder may be shared between machines.
-  const home = path.join(cacheFolder(), 'environments', `${process.platform}-${process.arch}`, idOf(lock))
+  const home = path.join(cacheFolder(), 'environments', variantOf(lock, setting), idOf(lock))
 
   const make = (folder: string) => install(lock, folder, setting)
   const isIntact = (built: Built) =>
@@ -36,6 +37,17 @@ export async function build(lock: Lock, setting: Setting): Promise<Built> {
       cause,
     })
   }
+}
+
+/** What tells two builds of one lock apart. A cache may be shared between machines, Node versions and projects. */
+function variantOf({ npm, conda }: Lock, setting: Setting): string {
+  if (!npm) return `${process.platform}-${process.arch}`
+
+  // A Node of the environment's own is part of its id.
+  const target = conda?.packages.some(({ name }) => name === 'nodejs') ? nativeTarget('conda') : nativeTarget()
+  const denied = deniedIn(npm, policyFor(npm, setting)).map(({ location }) => location)
+
+  return denied.length > 0 ? `${target}-${fingerprintOf(denied.sort().join('\n')).slice(0, 12)}` : target
 }
 
 /** What would be missed first if somebody had cleaned up in the cache. */

@@ -4,7 +4,7 @@ import { type Built, build } from './build.js'
 import { Catalog } from './catalog.js'
 import type { Setting } from './lock.js'
 import { extend, sourceOf } from './pin.js'
-import { plannedFor, type StoredEnvironments } from './stored.js'
+import { plannedFor, policyOf, type StoredEnvironments } from './stored.js'
 
 /** Each run's work by a key, so that its tasks share it. A later run checks again that a build is still there. */
 const underWay = new WeakMap<RunInfo, Map<string, Promise<unknown>>>()
@@ -23,7 +23,8 @@ export async function launchInEnvironment(
 
   const { records, engine, inform } = context
   const catalog = new Catalog(records, engine)
-  const setting = { root: engine.root, inform, signal: task.run.signal, where: `step "${task.stepName}"` }
+  const allowScripts = policyOf(task.run.plan)
+  const setting = { root: engine.root, allowScripts, inform, signal: task.run.signal, where: `step "${task.stepName}"` }
 
   const id = await idFor(task, launch, catalog, setting)
   if (id) enter(await once(task.run, id, async () => build(await catalog.lock(id), setting)), id, launch)

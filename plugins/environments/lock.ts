@@ -7,12 +7,17 @@ export interface Wanted {
   node?: string
 }
 
+/** npm's `allowScripts`: whether a package's install scripts may run, by `name`, `name@version` or URL. */
+export type ScriptPolicy = Record<string, boolean>
+
 /** Exact npm packages. */
 export interface NpmLock {
   /** The packages that were asked for, each with its exact version. */
   packages: Record<string, string>
   /** A `package-lock.json` that names no registry. */
   lockfile: unknown
+  /** In a lock that is shipped with a project: that project's. */
+  allowScripts?: ScriptPolicy
 }
 
 /** Exact conda packages, for one platform. */
@@ -31,8 +36,10 @@ export interface Lock {
 
 /** Where and for whom an environment is resolved or built. */
 export interface Setting {
-  /** The project, whose `.npmrc` counts. */
+  /** The project, whose `.npmrc` and `allowScripts` count. */
   root: string
+  /** Those of the project that made the plan, which may be on another machine. */
+  allowScripts?: ScriptPolicy | undefined
   /** Shows a line of progress. */
   inform(text: string): void
   signal?: AbortSignal
@@ -55,6 +62,27 @@ export interface LockfileEntry {
   deprecated?: string
   dependencies?: Record<string, string>
   optionalDependencies?: Record<string, string>
+  peerDependencies?: Record<string, string>
+  hasInstallScript?: boolean
+  inBundle?: boolean
+  os?: string | string[]
+  cpu?: string | string[]
+  libc?: string | string[]
+  engines?: { node?: string; npm?: string }
+}
+
+/** A package of a lock, with its folder and the name under which it is published. */
+export interface Installed {
+  location: string
+  name: string
+  entry: LockfileEntry
+}
+
+/** Every package of a lock, however deep. */
+export function installedBy({ lockfile }: NpmLock): Installed[] {
+  return Object.entries((lockfile as Lockfile).packages)
+    .filter(([location]) => location !== '')
+    .map(([location, entry]) => ({ location, name: entry.name ?? location.replace(/^.*node_modules\//, ''), entry }))
 }
 
 /** The hash of the exact packages. Two ways of asking for the same ones give one id. */

@@ -12,8 +12,8 @@ const IDLE_MS = 15_000
 /** npm has no limit of its own on a connection that is never accepted. */
 const UNANSWERED_MS = 19_000
 
-/** A failure this early may be a hiccup, and leaves time for a second try. */
-const RETRY_WITHIN_MS = 3000
+/** How often a request is made before the registry counts as unreachable. */
+const TRIES = 3
 
 /** One lock must give one tree, whatever the user's settings and NODE_ENV say about the shape of their own. */
 const FLAGS = [
@@ -35,9 +35,29 @@ const FLAGS = [
   '--update-notifier=false',
   '--json=false',
   '--color=false',
-  '--loglevel=http',
-  '--fetch-retries=0',
+  // This level shows each request, and each install script that starts.
+  '--loglevel=info',
+  `--fetch-retries=${TRIES - 1}`,
+  '--fetch-retry-mintimeout=500',
+  '--fetch-retry-maxtimeout=2000',
   `--fetch-timeout=${IDLE_MS}`,
+]
+
+const allowing = (setting: string, sources: string) =>
+  `npm takes no package from ${sources} unless you allow it. Put ${setting}=root in the project's .npmrc, ` +
+  `or ${setting}=all if another package asks for it. On a machine without the project, put it in ~/.npmrc.`
+
+/** The way out, by what npm said. */
+const ADVICE: [RegExp, string][] = [
+  [/^code E(40[13]|NEEDAUTH)/m, 'Log in to the registry with `npm login`, or check the token in your .npmrc.'],
+  [
+    /^code E(404|TARGET|NOVERSIONS|INVALIDTAGNAME)/m,
+    'Check the name and the version: `npm view NAME versions` lists those that exist.',
+  ],
+  [/^code EALLOWGIT/m, allowing('allow-git', 'git')],
+  [/^code EALLOWREMOTE/m, allowing('allow-remote', 'a URL')],
+  [/^code ESTRICTALLOWSCRIPTS/m, `Name each in "allowScripts" in the project's package.json, with true or false.`],
+  [/^It left out/m, "Check the network. One from git or a URL also needs npm's allow-git=all or allow-remote=all."],
 ]
 
 /** One call of npm. */
@@ -48,15 +68,44 @@ export interface NpmCall {
   /** The packages that it is about: name → range. */
   packages: Record<string, string>
   binFolder?: string
+  /** Names what npm left out though it succeeded, given its log. */
+  lost?(log: string): string[]
 }
 
 interface Failure {
   isNetwork: boolean
+  /** npm itself asks again only where an answer never began. */
+  isWorthRetrying?: boolean
   lines: string[]
 }
 
-/** Runs the user's npm in a folder of ours, with the settings that it would have in their project. */
-export async function runNpm(call: NpmCall, setting: Setting): Promise<void> {
+/** Runs the user's npm in a folder of ours, with the settings that it would have in their project. Returns its log. */
+export function runNpm(call: NpmCall, setting: Setting): Promise<string> {
+  return withSettings(call, setting, async (env) => {
+    for (let tries = 1; ; tries++) {
+      const outcome = await attempt(call, env, setting)
+      if (typeof outcome === 'string') return outcome
+      if (!outcome.isWorthRetrying || tries === TRIES) throw refusal(call, outcome, setting)
+    }
+  })
+}
+
+/** Whether `ignore-scripts` is set for npm in a folder of ours. */
+export function ignoresScripts(folder: string, setting: Setting): Promise<boolean> {
+  return withSettings({ folder }, setting, async (env) => {
+    const [command, ...first] = findNpm(setting)
+    const args = [...first, 'config', 'get', 'ignore-scripts', ...FLAGS]
+    const { stdout } = await runProgram(command, args, { cwd: folder, env, setting, doing: "Reading npm's settings" })
+
+    return stdout.trim() === 'true'
+  })
+}
+
+async function withSettings<Result>(
+  call: Pick<NpmCall, 'folder' | 'binFolder'>,
+  setting: Setting,
+  use: (env: NodeJS.ProcessEnv) => Promise<Result>,
+): Promise<Result> {
   const npmrc = projectNpmrc(setting.root)
   const env = npmVariables(npmrc, call.binFolder)
 
@@ -66,17 +115,13 @@ export async function runNpm(call: NpmCall, setting: Setting): Promise<void> {
   else if (npmrc) fs.symlinkSync(npmrc, link)
 
   try {
-    const startedMs = Date.now()
-    let failure = await attempt(call, env, setting)
-    if (failure?.isNetwork && Date.now() - startedMs < RETRY_WITHIN_MS) failure = await attempt(call, env, setting)
-
-    if (failure) throw refusal(call, failure, setting)
+    return await use(env)
   } finally {
     fs.rmSync(link, { force: true })
   }
 }
 
-async function attempt(call: NpmCall, env: NodeJS.ProcessEnv, setting: Setting): Promise<Failure | undefined> {
+async function attempt(call: NpmCall, env: NodeJS.ProcessEnv, setting: Setting): Promise<Failure | string> {
   const [command, ...first] = findNpm(setting)
   const doing = `${call.verb === 'resolve' ? 'Resolving' : 'Installing'} ${listed(Object.entries(call.packages))}`
   setting.inform(`${doing} with npm`)
@@ -86,10 +131,13 @@ async function attempt(call: NpmCall, env: NodeJS.ProcessEnv, setting: Setting):
   let answers = 0
 
   const onLine = (line: string) => {
+    // npm has started, so the wait is for the registry from here on.
+    if (line.startsWith('npm info using npm@')) unanswered.refresh()
+
     // Left alone, npm would wait as long again for the next package, and skip an optional one in silence.
-    const failed = /^npm http fetch \w+ (\S+) attempt \d+ failed with (.*)/.exec(line)
-    if (failed) return stop.abort(`The request for ${failed[1]} failed with ${failed[2]}.`)
-    if (!line.startsWith('npm http ')) return
+    const [, url, tries, cause] = /^npm http fetch \w+ (\S+) attempt (\d+) failed with (.*)/.exec(line) ?? []
+    if (Number(tries) >= TRIES) return stop.abort(`The request for ${url} failed ${tries} times, last with ${cause}.`)
+    if (url || !line.startsWith('npm http ')) return
 
     answers++
 
@@ -108,18 +156,28 @@ async function attempt(call: NpmCall, env: NodeJS.ProcessEnv, setting: Setting):
   }).finally(() => clearTimeout(unanswered))
 
   if (stop.signal.aborted) return { isNetwork: true, lines: [String(stop.signal.reason)] }
-  if (code === 0) return undefined
+
+  if (code === 0) {
+    const lines = (call.lost?.(stderr) ?? []).map((name) => `It left out the optional package ${name}.`)
+    return lines.length > 0 ? { isNetwork: false, isWorthRetrying: true, lines } : stderr
+  }
 
   const lines = complaintsIn(stderr)
-  const isNetwork = lines.some((line) => /^code (ENOTFOUND|EAI_AGAIN|ECONN|E\w*TIME|E\w+UNREACH|FETCH_)/.test(line))
+  const isNetwork = lines.some((line) =>
+    /^code (ENOTFOUND|EAI_AGAIN|ECONN|EPIPE|E\w*TIME|E\w+UNREACH|FETCH_)/.test(line),
+  )
 
-  return { isNetwork, lines: lines.length > 0 ? lines : [`npm ended with ${code ?? 'a signal'}.`] }
+  return {
+    isNetwork,
+    isWorthRetrying: isNetwork,
+    lines: lines.length > 0 ? lines : [`npm ended with ${code ?? 'a signal'}.`],
+  }
 }
 
 function complaintsIn(stderr: string): string[] {
   const lines = stderr
     .split('\n')
-    .filter((line) => !/^npm (http|warn|notice)|complete log of this run/i.test(line))
+    .filter((line) => !/^npm (http|info|warn|notice)|complete log of this run/i.test(line))
     .map((line) => line.replace(/^npm (error|ERR!) ?(notarget|network|\d{3})?/, '').trim())
     .filter(Boolean)
 
@@ -144,11 +202,7 @@ function refusal({ verb, packages }: NpmCall, { isNetwork, lines }: Failure, { w
     })
   }
 
-  const advice = /^code E(40[13]|NEEDAUTH)/m.test(said)
-    ? 'Log in to the registry with `npm login`, or check the token in your .npmrc.'
-    : /^code E(404|TARGET|NOVERSIONS|INVALIDTAGNAME)/m.test(said)
-      ? 'Check the name and the version: `npm view NAME versions` lists those that exist.'
-      : undefined
+  const advice = ADVICE.find(([pattern]) => pattern.test(said))?.[1]
 
   return new TapflowError('npm-failed', summary, { where, hint: [said, advice].filter(Boolean).join('\n  ') })
 }

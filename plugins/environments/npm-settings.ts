@@ -13,10 +13,7 @@ export function findNpm({ where }: Setting): [string, ...string[]] {
 
   // On Windows `npm` is a script that only a shell can start.
   const name = process.platform === 'win32' ? 'node_modules/npm/bin/npm-cli.js' : 'npm'
-  const found = folders
-    .filter(Boolean)
-    .map((folder) => path.resolve(folder, name))
-    .find((file) => fs.existsSync(file) && fs.statSync(file).isFile())
+  const found = findProgram(name, folders)
 
   if (!found) {
     throw new TapflowError('npm-missing', 'npm is needed to get packages, and it is not on the PATH', {
@@ -30,6 +27,13 @@ export function findNpm({ where }: Setting): [string, ...string[]] {
   return file.endsWith('.js') ? [process.execPath, file] : [found]
 }
 
+function findProgram(name: string, folders: string[]): string | undefined {
+  return folders
+    .filter(Boolean)
+    .map((folder) => path.resolve(folder, name))
+    .find((file) => fs.existsSync(file) && fs.statSync(file).isFile())
+}
+
 /** The `.npmrc` of the project, or of the workspace around it. npm finds the user's own by itself. */
 export function projectNpmrc(root: string): string | undefined {
   return [...foldersUp(root)]
@@ -39,7 +43,7 @@ export function projectNpmrc(root: string): string | undefined {
     .find((file) => fs.existsSync(file))
 }
 
-/** The variables for npm. With `binFolder`, install scripts run on the Node that is there, and compile for it. */
+/** The variables for npm. Install scripts run on the Node in `binFolder`, or else on this one, and compile for it. */
 export function npmVariables(npmrc: string | undefined, binFolder?: string): NodeJS.ProcessEnv {
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OUTER_COMMAND.test(name)))
 
@@ -51,6 +55,12 @@ export function npmVariables(npmrc: string | undefined, binFolder?: string): Nod
       const name = `npm_config_${key}`
       if (!env[name] && !env[name.toUpperCase()]) env[name] = path.resolve(path.dirname(npmrc), value.trim())
     }
+  }
+
+  // A script finds `node` on the PATH, whichever Node runs npm.
+  const onPath = findProgram(path.basename(process.execPath), (env.PATH ?? '').split(path.delimiter))
+  if (!onPath || fs.realpathSync(onPath) !== fs.realpathSync(process.execPath)) {
+    env.PATH = [path.dirname(process.execPath), env.PATH].filter(Boolean).join(path.delimiter)
   }
 
   if (binFolder) {

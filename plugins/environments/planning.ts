@@ -5,6 +5,7 @@ import { Catalog, type Found } from './catalog.js'
 import type { Setting } from './lock.js'
 import { expanded, extend, sourceOf } from './pin.js'
 import { placed, requestsOf } from './requests.js'
+import { projectPolicy } from './script-policy.js'
 import { plannedFor, type Request, type StoredEnvironments, wantsAnything } from './stored.js'
 
 type Pinned = { stepName: string; request: Request; found?: Found }
@@ -35,7 +36,10 @@ export async function planEnvironments(event: HookEvents['plan'], context: Plugi
     if (id) step.dependsOn = { ...step.dependsOn, 'its environment': id }
   }
 
+  const allowScripts = projectPolicy(context.engine.root)
+
   plan.stored.environments = {
+    ...(allowScripts && { allowScripts }),
     steps: Object.fromEntries([...ready].map(([stepName, { id }]) => [stepName, id])),
     requests: Object.fromEntries(pinned.map(({ stepName, request }) => [stepName, request])),
   } satisfies StoredEnvironments

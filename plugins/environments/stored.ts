@@ -1,5 +1,5 @@
 import type { Plan } from '../../core/index.js'
-import type { Wanted } from './lock.js'
+import type { ScriptPolicy, Wanted } from './lock.js'
 
 /** What a step asks for, with the flow's base worked in: maybe a named environment, and packages on top of it. */
 export interface Request {
@@ -17,6 +17,8 @@ export interface StoredEnvironments {
   steps: Record<string, string>
   /** What each step asked for. A name that was pinned has its variables expanded. */
   requests: Record<string, Request>
+  /** The project's, for machines that do not have the project. */
+  allowScripts?: ScriptPolicy
   /** An id that every task gets in place of its own, for a replay. */
   override?: string
 }
@@ -28,6 +30,11 @@ export function plannedFor({ stored }: Pick<Plan, 'stored'>, stepName: string): 
 
   const request = requests[stepName]!
   return Object.hasOwn(steps, stepName) ? { id: steps[stepName]!, request } : { request }
+}
+
+/** The `allowScripts` of the project that made a plan. */
+export function policyOf({ stored }: Pick<Plan, 'stored'>): ScriptPolicy | undefined {
+  return (stored.environments as StoredEnvironments | undefined)?.allowScripts
 }
 
 /** Gives every task of a plan this environment, whether or not it had one. */

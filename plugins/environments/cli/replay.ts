@@ -1,6 +1,6 @@
 import type { Plan, PluginContext, Task } from '../../../core/index.js'
 import { build } from '../build.js'
-import { overrideEnvironment } from '../stored.js'
+import { overrideEnvironment, policyOf } from '../stored.js'
 import { Library } from './library.js'
 
 interface ReplayFlags {
@@ -25,7 +25,7 @@ export async function prepareReplay(context: PluginContext, task: Task, plan: Pl
     : ((await catalog.fetched(task.pathspec, attempt)) ?? (await catalog.idAt(task.pathspec)))
   if (!id) return
 
-  await build(await catalog.lock(id), setting)
+  await build(await catalog.lock(id), { ...setting, allowScripts: policyOf(plan) })
   overrideEnvironment(plan, id)
   setting.inform(`The replay gets environment ${id}`)
 }

@@ -5,33 +5,14 @@ import { createRequire } from 'node:module'
 import path from 'node:path'
 import { buildSync } from 'esbuild'
 import { afterEach, expect, vi } from 'vitest'
-import { type Built, build } from '../../../plugins/environments/build.js'
-import { idOf, type Lock } from '../../../plugins/environments/lock.js'
+import { build } from '../../../plugins/environments/build.js'
+import { idOf } from '../../../plugins/environments/lock.js'
 import { resolveNpm } from '../../../plugins/environments/npm.js'
 import { CHECKOUT, eventually, isRunning, type Project, test } from '../../project.js'
 import { packagesOf, serveRegistry } from './npm-registry.js'
+import { lockOf, settingOf, versionIn } from './setting.js'
 
 afterEach(() => void vi.unstubAllEnvs())
-
-/** With an `.npmrc`, npm also gets an empty cache, so that everything has to come from that registry. */
-function settingOf(project: Project, npmrc?: string) {
-  vi.stubEnv('TAPFLOW_CACHE', project.path('cache'))
-
-  if (npmrc) {
-    for (const name of Object.keys(process.env)) {
-      if (/^npm_config_(registry|cache)$/i.test(name)) vi.stubEnv(name, undefined)
-    }
-    fs.writeFileSync(project.path('.npmrc'), `${npmrc}\nnoproxy=127.0.0.1\ncache=./npm-cache\n`)
-  }
-
-  const said: string[] = []
-
-  return { root: project.path('.'), where: 'step "train"', said, inform: (text: string) => void said.push(text) }
-}
-
-const lockOf = (npm: Lock['npm']): Lock => ({ wanted: { npm: {}, conda: {} }, npm })
-const versionIn = (built: Built, name: string) =>
-  JSON.parse(fs.readFileSync(path.join(built.modulePaths[0]!, name, 'package.json'), 'utf8')).version
 
 test('real packages are resolved and built once, also under `npm run` in production', async ({ project }) => {
   const setting = settingOf(project)
@@ -137,6 +118,49 @@ test('an optional package that cannot be fetched fails the build, and the next b
 
   isDown = false
   expect(versionIn(await build(lock, setting), 'native')).toBe('1.0.0')
+})
+
+const WITH_OPTIONAL = [
+  { name: 'a', version: '1.0.0', optionalDependencies: { native: '1', alien: '1', failing: '1' } },
+  { name: 'native', version: '1.0.0' },
+  { name: 'alien', version: '1.0.0', os: ['aix'] },
+  { name: 'failing', version: '1.0.0', scripts: { install: 'exit 1' } },
+]
+
+test.for([
+  ['before', 'both packages'],
+  ['amid', 'a'],
+  ['amid', 'native'],
+])('a connection that drops %s the answers about %s costs nothing', async ([when, which], { project }) => {
+  const dropped = new Set<string>()
+  const url = await serveRegistry(packagesOf(...WITH_OPTIONAL), ({ url = '', socket }, response) => {
+    const name = url.split('/')[1]!
+    if (dropped.has(url) || !(when === 'before' ? ['a', 'native'] : [which]).includes(name)) return true
+    dropped.add(url)
+
+    if (when === 'before') socket.destroy()
+    else response.writeHead(200, { 'content-length': 500 }).write('{', () => setTimeout(() => socket.destroy(), 200))
+    return false
+  })
+  const setting = settingOf(project, `registry=${url}`)
+  project.write({ 'package.json': '{ "allowScripts": { "failing": true } }' })
+
+  const built = await build(lockOf(await resolveNpm({ a: '1' }, setting)), setting)
+  expect(fs.readdirSync(built.modulePaths[0]!).filter((name) => name[0] !== '.')).toEqual(['a', 'native'])
+  expect(dropped.size).toBe(when === 'before' ? 4 : 2)
+})
+
+test('a registry that drops every connection is asked three times', async ({ project }) => {
+  let requests = 0
+  const url = await serveRegistry([], ({ socket }) => {
+    requests++
+    socket.destroy()
+    return false
+  })
+
+  const resolving = resolveNpm({ a: '1' }, settingOf(project, `registry=${url}`))
+  await expect(resolving).rejects.toMatchObject({ code: 'registry-unreachable' })
+  expect(requests).toBe(3)
 })
 
 /** A lock whose first download hangs until `release` is called, and a way to build it in another process. */
