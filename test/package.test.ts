@@ -53,5 +53,6 @@ test('an install from a git URL builds a package that works', { timeout: TIMEOUT
   await run(project, 'source', 'git', 'add', '.')
   await run(project, 'source', 'git', ...settings, 'commit', '--message', 'Copy the source')
 
+  project.write({ 'app/.npmrc': 'allow-git=root' })
   await expectToWorkWhenInstalled(project, `git+${pathToFileURL(project.path('source'))}`)
 })
