@@ -155,3 +155,6 @@ export const defineSignal = (name: string) => name
 export function setHandler(_: string, handler: typeof onSignal): void {
   onSignal = handler
 }
+
+export const patched = () => true
+export const sleep = (ms: number) => condition(() => false, ms)

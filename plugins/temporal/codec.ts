@@ -1,15 +1,13 @@
 import { promisify } from 'node:util'
 import zlib from 'node:zlib'
 import type { DataConverter, Payload } from '@temporalio/client'
+import { INLINE_BYTES } from './workflows/contract.js'
 
 const GZIP = 'binary/gzip'
 
-/** Smaller payloads stay as they are, so that Temporal's own tools can show them. */
-const MIN_BYTES = 32 * 1024
-
 async function compress(payload: Payload): Promise<Payload> {
   const { metadata, data } = payload
-  if (!metadata?.encoding || !data || data.length < MIN_BYTES) return payload
+  if (!metadata?.encoding || !data || data.length < INLINE_BYTES) return payload
 
   return {
     metadata: { ...metadata, encoding: Buffer.from(GZIP), innerEncoding: metadata.encoding },
@@ -17,7 +15,8 @@ async function compress(payload: Payload): Promise<Payload> {
   }
 }
 
-async function expand(payload: Payload): Promise<Payload> {
+/** A payload as it was before compression. */
+export async function expand(payload: Payload): Promise<Payload> {
   const { innerEncoding, ...metadata } = payload.metadata ?? {}
   if (!innerEncoding || Buffer.from(metadata.encoding ?? []).toString() !== GZIP) return payload
 

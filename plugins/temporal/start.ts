@@ -23,7 +23,7 @@ export function checkLimits({ maxWorkers = 0, maxSplits = 0 }: Pick<StartOptions
 
   if (maxSplits > MAX_SPLITS) {
     throw new TapflowError('over-limit', `a run on Temporal takes --max-splits up to ${MAX_SPLITS}`, {
-      hint: "The references to a join's inputs must fit in 2 MB. Put the items in batches.",
+      hint: "The run's workflow holds a reference to each input of a join. Put the items in batches.",
     })
   }
 }

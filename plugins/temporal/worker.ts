@@ -3,8 +3,8 @@ import { fileURLToPath } from 'node:url'
 import type * as Sdk from '@temporalio/worker'
 import { foldersUp, importPeer, type PluginContext } from '../../core/index.js'
 import { createActivities } from './activities.js'
-import { dataConverter } from './codec.js'
 import { connect, explain } from './connection.js'
+import { workerConverter } from './stored-payloads.js'
 import { recordQueue } from './workflows/contract.js'
 
 const WORKFLOWS = fileURLToPath(new URL('./workflows.cjs', import.meta.url))
@@ -34,7 +34,7 @@ function quietLogger({ DefaultLogger }: typeof Sdk, { warn }: PluginContext): Sd
 /** `flow worker`: serves the task queue until a signal comes. */
 export async function serveQueue(context: PluginContext, { maxWorkers = 16 }: { maxWorkers?: number }): Promise<void> {
   const { engine, inform } = context
-  const { location } = (await engine.store()).backend
+  const { backend } = await engine.store()
 
   // The worker's own kind of connection says little of what is wrong.
   const temporal = await connect()
@@ -67,7 +67,7 @@ export async function serveQueue(context: PluginContext, { maxWorkers = 16 }: { 
   const shared = {
     connection,
     namespace,
-    dataConverter,
+    dataConverter: workerConverter(backend),
     activities: await createActivities(context),
     // A cancel comes as the answer to a heartbeat.
     maxHeartbeatThrottleInterval: 1000,
@@ -89,7 +89,9 @@ export async function serveQueue(context: PluginContext, { maxWorkers = 16 }: { 
 
   try {
     const running = workers.map((worker) => worker.run())
-    inform(`Serving the task queue "${taskQueue}" of Temporal at ${endpoint.address}, for the store ${location}`)
+    inform(
+      `Serving the task queue "${taskQueue}" of Temporal at ${endpoint.address}, for the store ${backend.location}`,
+    )
     await Promise.all(running)
     await connection.close()
   } finally {

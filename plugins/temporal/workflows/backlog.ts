@@ -5,7 +5,7 @@ import { isQuick } from './contract.js'
 /** The most attempts in one activity, which is the most that a lost worker repeats for each of its slots. */
 const MAX_SHARE = 64
 
-/** The most tasks in all of a run's shared activities. Those that come back must fit in a new history's input. */
+/** The most tasks in all of a run's shared activities. A new history takes over those that come back. */
 const MAX_SHARED = 4096
 
 /** A task that the scheduler has handed out, and whose first attempt is still to be made. */

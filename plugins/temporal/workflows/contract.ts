@@ -12,8 +12,11 @@ import type {
 /** The most tasks of one run at once. Temporal allows a workflow 2,000 pending activities. */
 export const MAX_WORKERS = 1500
 
-/** The most inputs of a join. Their references must fit in one payload of 2 MB. */
+/** The most inputs of a join. The workflow holds a reference to each, and hands them all to its next history. */
 export const MAX_SPLITS = 100_000
+
+/** A smaller payload stays as it is, so that Temporal's own tools can show it. */
+export const INLINE_BYTES = 16 * 1024
 
 /** A worker that has been silent for this long is taken for lost, unless the run's tuning says otherwise. */
 export const LOST_AFTER_MS = 20_000

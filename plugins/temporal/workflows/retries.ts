@@ -1,6 +1,6 @@
 import type { ScheduledTask, TaskRef } from '../../../core/index.js'
 
-/** While so many tasks wait for a retry, no new one starts. They must all fit in a new history's input. */
+/** While so many tasks wait for a retry, no new one starts. Each new history takes them all over. */
 export const MAX_RETRIES = 20_000
 
 /** A task between two attempts. */

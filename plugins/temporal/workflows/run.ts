@@ -5,6 +5,7 @@ import { Backlog, type BacklogState } from './backlog.js'
 import { reasonOf, runCalls } from './calls.js'
 import { type RunEnding, type RunInput, SLOW_SIGNAL, type SlowReport, WRONG_STORE } from './contract.js'
 import { Driver } from './driver.js'
+import { Pacer } from './pacer.js'
 import { Recorder } from './recorder.js'
 import { Retries, type Retry } from './retries.js'
 
@@ -55,6 +56,7 @@ async function driveRun(input: RunInput, carried: Carried | undefined, whole: Ca
   const backlog = new Backlog(scheduler, reuser, carried?.backlog)
   const retries = new Retries(carried?.retries)
   const recorder = new Recorder(start.cursor, (cursor, entries) => calls.recordRun(run, cursor, entries))
+  const pacer = new Pacer()
   let halting: Promise<void> | undefined
 
   const driver = new Driver({
@@ -63,8 +65,8 @@ async function driveRun(input: RunInput, carried: Carried | undefined, whole: Ca
     retries,
     haltMark: carried?.haltMark ?? 0,
     historyEvents: tuning?.historyEvents,
-    attempt: (order) => calls.attempt(run, order),
-    attempts: (share, orders) => calls.attempts(run, share, orders),
+    attempt: (order) => pacer.pace(order, () => calls.attempt(run, order)),
+    attempts: (share, orders) => pacer.pace(orders, () => calls.attempts(run, share, orders)),
     note: (entry) => recorder.add(entry),
     halt(mark) {
       halting = calls.haltRun(run, mark).catch(() => {})
