@@ -1,5 +1,7 @@
 // How a run that a service drives takes over the tasks of an earlier run.
+import { type ArtifactState, applyChanges, EMPTY_STATE } from '../artifacts/state.js'
 import { TapflowError } from '../errors.js'
+import { isSplit } from '../graph/graph.js'
 import type { Heir, Inheritance } from '../run/inheritance.js'
 import type { RemoteCursor, RemoteMatch, RemoteStart } from '../scheduling/index.js'
 import { eachAtOnce } from '../store/at-once.js'
@@ -113,19 +115,34 @@ function pagesOf({ matches }: Inheritance): RemoteMatch[][] {
   return Array.from({ length }, (_, page) => all.slice(page * MATCHES_A_PAGE, (page + 1) * MATCHES_A_PAGE))
 }
 
+/** The artifacts of each reused task, by id, as a local resume has them: with a mark for what a join left behind. */
+function statesOf(inheritance: Inheritance): Map<number, ArtifactState> {
+  const states = new Map<number, ArtifactState>()
+
+  for (const [id, { record }] of inheritance.reused) {
+    const incoming = (record.split === undefined && states.get(record.parents[0] ?? 0)) || EMPTY_STATE
+    const { next } = inheritance.plan.steps.find(({ name }) => name === record.step)!
+
+    states.set(id, applyChanges(incoming, inheritance.changesOf(id), isSplit(next)))
+  }
+
+  return states
+}
+
 /** By key. They hold references to the origin's blobs. */
-async function packsOf({ matches, reused }: Inheritance, packs: Packs): Promise<Map<string, PackedAttempt[]>> {
+async function packsOf(inheritance: Inheritance, packs: Packs): Promise<Map<string, PackedAttempt[]>> {
+  const { matches, reused } = inheritance
+  const states = statesOf(inheritance)
   const byKey = new Map<string, PackedAttempt[]>()
 
   await eachAtOnce(matches.values(), async ({ id: task, next }) => {
     if (!next) return
 
-    const { record, state } = reused.get(task)!
-    const { step, at } = record
+    const { step, at } = reused.get(task)!.record
     const packed: PackedAttempt = {
       start: { task, attempt: 0, step, parents: [], at },
       end: { type: 'end', task, attempt: 0, status: 'succeeded', at, next },
-      state: await packs.packState(state!),
+      state: await packs.packState(states.get(task)!),
     }
 
     const key = packs.keyOf(packOf(task))

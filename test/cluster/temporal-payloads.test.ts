@@ -78,7 +78,7 @@ async function drive(
   return { join: join!, history: await handle.fetchHistory() }
 }
 
-test("a run goes on where a new history's state, its journal and its join are each over 2 MB", async ({ project }) => {
+test("a run goes on where a new history's state and a join's order are each over 2 MB", async ({ project }) => {
   const packOf = (task: number) => (task === 1 ? 'pack' : noise(task, 400_000))
   const { join, history } = await drive(project, 12, packOf, 8, { historyEvents: 1 })
 

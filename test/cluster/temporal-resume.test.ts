@@ -1,4 +1,6 @@
 import { expect } from 'vitest'
+import { UNMERGED } from '../../core/artifacts/values.js'
+import { sealLine } from '../../core/store/journal.js'
 import { type Project, test } from '../project.js'
 import { useFleet } from './temporal-fleet.js'
 
@@ -106,4 +108,37 @@ test('a foreach of 10,000 is resumed, and only its failed shards run', { timeout
   project.writeFlow(steps('note(current.input)'))
   expect(await notesOf(() => project.succeeds(`${RESUME} --reuse-changed`, { env }))).toEqual([7, 9999])
   expect(await project.artifacts('end', 'Sample/latest', { env })).toEqual({ inOrder: 10_000 })
+
+  // The join's order went through the store, and goes with its run.
+  expect(project.has('.tapflow/flows/Sample/2/payloads')).toBe(true)
+  await project.succeeds('gc --older-than 0', { env })
+  expect(project.has('.tapflow/flows/Sample/2/payloads')).toBe(false)
+})
+
+test('a join that an older version stored without marks still leaves its names unset', async ({ project }) => {
+  const env = { ...fleet.env, TAPFLOW_STORE: project.path('.tapflow'), TEMPORAL_TASK_QUEUE: 'unmarked' }
+  project.writeFlow(
+    {
+      start: `this.dryRun = true; this.items = [1, 2]; this.next(this.work, { foreach: 'items' })`,
+      work: '',
+      'gather(inputs)': '',
+      later: '',
+      end: 'this.seen = this.dryRun',
+    },
+    { fields: 'dryRun = false' },
+  )
+  await Promise.all([project.fails('run', { env }), fleet.addWorker(env)])
+
+  const journal = '.tapflow/flows/Sample/1/journal'
+  const marked = project.read(journal)
+  const unmarked = marked.replace(/^.*?(\{.*\}).*\n/gm, (_, json) => {
+    const record = JSON.parse(json)
+    return sealLine({ ...record, changes: record.changes?.filter(([, ref]) => ref !== UNMERGED) })
+  })
+  expect([marked, unmarked].map((text) => text.includes(UNMERGED))).toEqual([true, false])
+  project.write({ [journal]: unmarked })
+
+  const { stderr } = await project.fails(RESUME, { env })
+  expect(stderr).toContain('reusing 5 tasks')
+  expect(stderr).toMatch(/dryRun.*mergeArtifacts/s)
 })
