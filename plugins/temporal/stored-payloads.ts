@@ -1,10 +1,12 @@
 // What is still large after compression goes to the store, and Temporal gets a reference. It lies in its run's folder,
 // since a history may be replayed until after the run's end, and so `flow gc` removes it with the run.
 import { createHash } from 'node:crypto'
-import type { DataConverter, Payload, PayloadCodec } from '@temporalio/client'
+import type { DataConverter, Payload } from '@temporalio/client'
 import { runFolder, type StoreBackend, TapflowError } from '../../core/index.js'
 import { dataConverter, expand } from './codec.js'
 import { INLINE_BYTES, type RunAddress, type RunInput } from './workflows/contract.js'
+
+type PayloadCodec = NonNullable<DataConverter['payloadCodecs']>[number]
 
 /** The entries of a payload's metadata that say where its data is. */
 const STORE = 'tapflowStore'
