@@ -12,6 +12,9 @@ const CLOSED = ['WorkflowFailedError', 'WorkflowNotFoundError']
 /** A history has these before a worker has taken it up: its start, its first task, and a cancel. */
 const UNTOUCHED_EVENTS = 3
 
+/** How far back to look for a failed workflow task. Temporal records only the first of its tries. */
+const LAST_EVENTS = 100
+
 /** Waits for a workflow to close, through outages. Gives the reason, unless it completed. */
 async function closing({ client }: Temporal, handle: WorkflowHandle, over: AbortSignal): Promise<string | undefined> {
   while (!over.aborted) {
@@ -27,6 +30,17 @@ async function closing({ client }: Temporal, handle: WorkflowHandle, over: Abort
   return undefined
 }
 
+/** Why no worker gets through the workflow's present task, such as a history that its code cannot replay. */
+async function stall({ client, namespace, promptly }: Temporal, { workflowId }: WorkflowHandle): Promise<string[]> {
+  const request = { namespace, execution: { workflowId }, maximumPageSize: LAST_EVENTS }
+  const { history } = await promptly(() => client.workflowService.getWorkflowExecutionHistoryReverse(request))
+  const message = history?.events
+    ?.map((event) => event.workflowTaskFailedEventAttributes?.failure?.message)
+    .find(Boolean)
+
+  return message ? [`the workflow cannot go on, and Temporal tries again: ${message}`] : []
+}
+
 /** Whatever keeps a run from going on just now. */
 async function hindrances(temporal: Temporal, handle: WorkflowHandle, { store }: RunInput): Promise<string[]> {
   try {
@@ -37,6 +51,8 @@ async function hindrances(temporal: Temporal, handle: WorkflowHandle, { store }:
     }
 
     const { raw } = await temporal.promptly(() => handle.describe())
+    if ((raw.pendingWorkflowTask?.attempt ?? 1) > 1) return await stall(temporal, handle)
+
     return (raw.pendingActivities ?? []).flatMap(({ lastFailure }) => {
       if (!lastFailure) return []
       return `Temporal tries again: ${lastFailure.timeoutFailureInfo ? 'a worker was lost' : lastFailure.message}`

@@ -1,3 +1,4 @@
+import { Connection } from '@temporalio/client'
 import { expect } from 'vitest'
 import { eventually, type Project, test } from '../project.js'
 import { useFleet } from './temporal-fleet.js'
@@ -69,3 +70,20 @@ test("a run finishes after kill -9 of a worker mid-task, and that is none of the
     await eventually(() => fleet.home.notes().length > 3, 60_000)
     letGo()
   }))
+
+test('a workflow that a worker cannot carry on says why, and does not hang in silence', async ({ project }) => {
+  project.writeFlow({ start: '' })
+  const { seen } = project.start('run --on temporal', { env: { ...fleet.env, TEMPORAL_TASK_QUEUE: 'stalled' } })
+  await eventually(() => seen.stderr.includes('as the workflow'), 100_000)
+
+  const connection = await Connection.connect({ address: fleet.temporal.address })
+  const worker = { namespace: 'default', identity: 'older' }
+  const service = connection.workflowService
+
+  const poll = () => service.pollWorkflowTaskQueue({ ...worker, taskQueue: { name: 'stalled' } })
+  const { taskToken } = await connection.withDeadline(Date.now() + 60_000, poll)
+  await service.respondWorkflowTaskFailed({ ...worker, taskToken, failure: { message: 'Nondeterminism error' } })
+  await connection.close()
+
+  await expect.poll(() => seen.stderr, { timeout: 60_000 }).toMatch(/the workflow cannot go on.*Nondeterminism error/)
+})
