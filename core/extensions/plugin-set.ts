@@ -106,6 +106,7 @@ export class PluginSet {
       records: recordsOf(name, () => this.engine.store()),
       inform: (text) => this.hooks.notify('info', text),
       warn: (text) => this.hooks.notify('warning', text),
+      provide: (member, value) => void Object.assign(this.engine, { [member]: value }),
       addStore: (scheme, open) => {
         this.stores.set(scheme, open)
         this.storeOwners.set(scheme, name)

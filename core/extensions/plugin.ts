@@ -35,6 +35,8 @@ export interface PluginContext {
   inform(text: string): void
   /** Shows a warning. */
   warn(text: string): void
+  /** Adds a member to `engine`, for every plugin. Declare it on the interface `Engine`. */
+  provide<Name extends keyof Engine>(name: Name, member: Engine[Name]): void
   /** Lets `--store SCHEME://…` be used. */
   addStore(scheme: string, open: StoreFactory): void
   /** Lets a `launch` tap send attempts somewhere else, by setting `launch.executor` to this name. */

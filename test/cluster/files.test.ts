@@ -1,5 +1,5 @@
 import { afterAll, beforeAll } from 'vitest'
-import { testFiles } from '../plugins/files-suite.js'
+import { testFiles } from '../e2e/plugins/files-suite.js'
 import { startMinio } from './servers.mjs'
 
 let minio: Awaited<ReturnType<typeof startMinio>>

@@ -5,8 +5,8 @@ import path from 'node:path'
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { Store } from '../../core/store/store.js'
 import { S3Backend } from '../../plugins/s3/backend.js'
-import { conformance } from '../core/store/conformance.js'
 import { listen } from '../loopback.js'
+import { conformance } from '../unit/core/store/conformance.js'
 import { startMinio } from './servers.mjs'
 
 const script = new URL('../../dist/s3-thread.cjs', import.meta.url)

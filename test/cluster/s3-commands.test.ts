@@ -1,7 +1,7 @@
 import net from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest'
-import { withShades } from '../plugins/environments/shades.js'
+import { withShades } from '../e2e/plugins/environments/shades.js'
 import { eventually, type Project, test } from '../project.js'
 import { freePorts, startMinio } from './servers.mjs'
 

@@ -1,0 +1,140 @@
+import fs from 'node:fs'
+import path from 'node:path'
+import ts from 'typescript'
+import { expect, test } from 'vitest'
+import { CHECKOUT } from '../project.js'
+
+/** A file may import from its own part, and from a part with a lower number. The test kit stands beside the host. */
+const LEVELS = { core: 0, runtime: 1, mutators: 2, registry: 2, plugins: 3, host: 4, testing: 4, cli: 5, index: 5 }
+
+/** Plugins' names that are also the design's own words, as strings: a plan's purpose, a kind of error, an origin. */
+const DESIGN_WORDS = { run: /./, deploy: /\bPlanPurpose\b/, timeout: /\bkind\b/, project: /\b(LAYERS|layer|from:)/ }
+
+const partOf = (file) => file.split('/')[0].replace(/\.ts$/, '')
+const parse = (file, text) => ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true)
+
+const SOURCES = Object.keys(LEVELS)
+  .flatMap((part) => {
+    const folder = path.join(CHECKOUT, part)
+    const inside = fs.existsSync(folder) ? fs.readdirSync(folder, { recursive: true }) : []
+    return [`${part}.ts`, ...inside.map((file) => `${part}/${file}`)]
+  })
+  .filter((file) => file.endsWith('.ts') && fs.existsSync(path.join(CHECKOUT, file)))
+  .map((file) => parse(file, fs.readFileSync(path.join(CHECKOUT, file), 'utf8')))
+
+function nodesOf(node, found = []) {
+  found.push(node)
+  ts.forEachChild(node, (child) => void nodesOf(child, found))
+
+  return found
+}
+
+/** What a file takes from the project's other files. The name `*` is a whole module. */
+function importsOf(source) {
+  return nodesOf(source).flatMap((node) => {
+    const isCall = ts.isCallExpression(node) && /^(import|require)$/.test(node.expression.getText())
+    const specifier = isCall ? node.arguments[0] : (node.moduleSpecifier ?? node.argument?.literal)
+    if (!/^(\.|tapflow$)/.test(specifier?.text ?? '')) return []
+
+    const relative = path.join(path.dirname(source.fileName), specifier.text).replace(/\.js$/, '.ts')
+    const elements = (node.importClause?.namedBindings ?? node.exportClause)?.elements
+    const names = elements?.map((element) => (element.propertyName ?? element.name).text) ?? ['*']
+
+    return [{ target: specifier.text === 'tapflow' ? 'index.ts' : relative, names }]
+  })
+}
+
+const PUBLIC = importsOf(SOURCES.find(({ fileName }) => fileName === 'index.ts'))
+
+function isPublic(file, name) {
+  return PUBLIC.some(({ target, names }) => target === file && (names.includes('*') || names.includes(name)))
+}
+
+function wrongWayImports(source) {
+  const own = partOf(source.fileName)
+
+  return importsOf(source)
+    .filter(({ target }) => target !== 'package.json' && partOf(target) !== own)
+    .filter(({ target }) => !(own === 'testing' && partOf(target) === 'host'))
+    .filter(({ target }) => !(LEVELS[partOf(target)] < LEVELS[own]))
+    .map(({ target }) => `${source.fileName} imports ${target}`)
+}
+
+function privateImports(source) {
+  const ownFolder = `${source.fileName.split('/', 2).join('/')}/`
+
+  return importsOf(source)
+    .filter(({ target }) => !target.startsWith(ownFolder))
+    .flatMap(({ target, names }) =>
+      (names.length > 0 ? names : ['*'])
+        .filter((name) => !target.endsWith('/index.ts') || !isPublic(target, name))
+        .map((name) => `${source.fileName} takes ${name} from ${target}`),
+    )
+}
+
+const PLUGIN_NAMES = fs.readdirSync(path.join(CHECKOUT, 'plugins'))
+const PLUGIN_EXPORTS = SOURCES.filter(({ fileName }) => /^(index|host\/built-ins)\.ts$/.test(fileName))
+  .flatMap(importsOf)
+  .flatMap(({ target, names }) => (partOf(target) === 'plugins' ? names : []))
+
+/** A string names a plugin if it is the name, or uses it as one: `@retry`, `--with retry`, `"retry"`. */
+function namesInString(node) {
+  const isUsed = (name) => new RegExp(`(@|--with )${name}\\b|["'\`]${name}["'\`]`).test(node.text)
+  const isDesignWord = (name) => DESIGN_WORDS[name]?.test(ts.findAncestor(node, ts.isStatement).getText())
+
+  return [...PLUGIN_NAMES, ...PLUGIN_EXPORTS].filter(
+    (name) => (node.text === name && !isDesignWord(name)) || isUsed(name),
+  )
+}
+
+function pluginsNamedIn(source) {
+  const nodes = nodesOf(source)
+
+  // A local variable is the file's own, whatever it is called: `const fallback = …` is no use of that plugin.
+  const locals = nodes.filter(ts.isVariableDeclaration).map((node) => node.name.getText())
+  const isLocal = (node) => locals.includes(node.text) && !(node.parent.name === node && node.parent.expression)
+
+  return nodes.flatMap((node) => {
+    const isString = ts.isStringLiteral(node) || ts.isTemplateLiteralToken(node)
+    const isExport = ts.isIdentifier(node) && PLUGIN_EXPORTS.includes(node.text) && !isLocal(node)
+    const names = isString ? namesInString(node) : isExport ? [node.text] : []
+
+    return [...new Set(names)].map((name) => `${source.fileName} names ${name}`)
+  })
+}
+
+function sourcesIn(part) {
+  const sources = SOURCES.filter(({ fileName }) => partOf(fileName) === part)
+  expect(sources).not.toEqual([])
+
+  return sources
+}
+
+test('imports point one way: host, plugins, mutators and registry, runtime, core', () => {
+  expect(SOURCES.flatMap(wrongWayImports)).toEqual([])
+})
+
+test('a plugin takes only what the package exports, and only through an index.ts', () => {
+  expect(sourcesIn('plugins').flatMap(privateImports)).toEqual([])
+})
+
+test('core names no plugin', () => {
+  expect(sourcesIn('core').flatMap(pluginsNamedIn)).toEqual([])
+})
+
+test.for([
+  [`import type { Spec } from '../../registry/index.js'`, 'core/a.ts', wrongWayImports],
+  [`type Host = import('../../host.js').Host`, 'core/a.ts', wrongWayImports],
+  [`export * from '../../mutators/index.js'`, 'registry/a.ts', wrongWayImports],
+  [`import { planOf } from '../../testing/index.js'`, 'host/a.ts', wrongWayImports],
+  [`await import('../../host.js')`, 'plugins/a/b.ts', wrongWayImports],
+  [`import { TapflowError } from '../../core/errors.js'`, 'plugins/a/b.ts', privateImports],
+  [`import { retryPlugin } from '../retry/index.js'`, 'plugins/a/b.ts', privateImports],
+  [`task.optionsOf('timeout')`, 'core/a.ts', pluginsNamedIn],
+  [`if (use.name === 'catch') stop()`, 'core/a.ts', pluginsNamedIn],
+  ['const retry = options.retry', 'core/a.ts', pluginsNamedIn],
+  ['error instanceof NonRetryableError', 'core/a.ts', pluginsNamedIn],
+  ['fail(`Put @isolated on ${step}`)', 'core/a.ts', pluginsNamedIn],
+])('the checks notice %s in %s', ([text, file, check]) => {
+  expect(check(parse(file, text))).toHaveLength(1)
+})
