@@ -8,7 +8,6 @@ import { presetOriginConfigsOfCommand } from './host/origin-configs.js'
 import { flushOutput, surviveStrays } from './host/process-guards.js'
 import { buildProgram } from './host/program.js'
 import { redactOutput } from './host/redact-output.js'
-import { shapesOf } from './host/shapes.js'
 import { Host } from './host.js'
 import { folderOfFlow } from './registry/flow-file.js'
 import { loadProject } from './registry/project.js'
@@ -36,8 +35,8 @@ function startingFolder([, operand = '']: string[]): string {
   return folderOfFlow(operand) ?? folderOfFlow(process.env.TAPFLOW_FLOW ?? '') ?? '.'
 }
 
-/** Runs a command line, and ends the process. `onRun` hears of the shapes of a flow that it has run. */
-export async function main(args: string[], headStart?: HeadStart, onRun?: (shapes: number) => void): Promise<void> {
+/** Runs a command line, and ends the process. */
+export async function main(args: string[], headStart?: HeadStart): Promise<void> {
   surviveStrays()
   redactOutput()
 
@@ -51,7 +50,6 @@ export async function main(args: string[], headStart?: HeadStart, onRun?: (shape
 
     host = await Host.open(project, undefined, undefined, args)
     host.headStart = headStart
-    host.onSuccess = (plan) => onRun?.(shapesOf(plan))
     await (await buildProgram(host)).parseAsync(args, { from: 'user' })
   } catch (thrown) {
     isRefused = true

@@ -25,9 +25,12 @@ export interface TaskError {
 /** An error with this property says that another attempt cannot help. Its `TaskError` has `final` set. */
 export const FINAL_ERROR: unique symbol = Symbol.for('tapflow.final')
 
-/** Finds the engine's own files in a place or a stack's frame. A flow's bundle counts where no source map leads on. */
+/**
+ * Finds the engine's own files in a place or a stack's frame, also where a tool has applied the engine's source map.
+ * A flow's bundle counts where no source map leads on.
+ */
 export const ENGINE_FILE =
-  /[\\/]dist[\\/](tapflow|driver|seldom|rest|tapable|zod|boot|cli|worker|script)\.cjs|\.cache[\\/]tapflow/
+  /[\\/]dist[\\/](tapflow|tapable|zod|boot|cli|worker|script)\.cjs|node_modules[\\/]tapflow[\\/]|\.cache[\\/]tapflow/
 
 const MAX_CAUSES = 8
 const MAX_TEXT_LENGTH = 100_000

@@ -45,9 +45,6 @@ export async function buildProgram(host: Host): Promise<Command> {
     return command
   }
 
-  // A project's plugin may look for any command, to add to it.
-  if (host.commandLine?.[0] && host.projectPlugins.length === 0) host.plugins.narrowTo(host.commandLine[0])
-
   await host.plugins.hooks.call('commands', {
     program,
     storeCommand,

@@ -1,4 +1,4 @@
-// Builds dist/. What a run needs is two files, since Node takes longer to find and read many modules than to run a
+// Builds dist/. The engine is one file, since Node takes longer to find and read many modules than to run a
 // small flow. With --types it also writes the declarations.
 import { execFileSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
@@ -8,7 +8,6 @@ import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { build } from 'esbuild'
-import { split } from './split.mjs'
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 const DIST = path.join(ROOT, 'dist')
@@ -27,53 +26,62 @@ const ENGINE = `
   export { api }
   export { main as cli } from './cli.ts'
   export { main as worker } from './host/worker.ts'
-  export { main as script } from './host/script.ts'`
+  export { main as script } from './host/script.ts'
+  export const supervisor = () => require('./host/supervisor.ts').main()
+  export const testing = () => require('./testing/index.ts')`
 
-const LAZY_ENTRIES = ['host/supervisor.ts', 'testing/index.ts']
+// Each of these has a bundle of its own, which is loaded when one of its exports is first read.
+const LIBRARIES = {
+  acorn: 'acorn',
+  'd3-scale': 'd3-scale',
+  encodings: '@exodus/bytes/encoding.js',
+  'eslint-scope': 'eslint-scope',
+  'markdown-it': 'markdown-it',
+  tapable: 'tapable',
+}
 
 /** A bundle is one function, which scripts/stubs/boot.mjs calls. */
-async function bundle(contents, options) {
+async function bundle(name, contents, options) {
   const { outputFiles, metafile } = await build({
     stdin: { contents, resolveDir: ROOT },
     absWorkingDir: ROOT,
+    outfile: path.join(DIST, `${name}.cjs`),
     bundle: true,
     write: false,
     metafile: true,
     platform: 'node',
     format: 'cjs',
     target: 'node20',
-    minifyWhitespace: true,
-    lineLimit: 120,
     supported: { 'dynamic-import': false },
     // The first touch of `performance` loads a dozen of Node's modules.
     define: { 'import.meta.url': 'bundleUrl', 'performance.now': 'require.uptimeMs' },
-    banner: { js: '(function (module, require, loadBundle, bundleUrl) { "use strict";' },
+    banner: { js: '(function (module, require, interop, bundleUrl) { "use strict";' },
     footer: { js: '})' },
     ...options,
   })
+  const textOf = (suffix) => outputFiles.find((file) => file.path.endsWith(suffix))?.text
 
   // It is read as Latin-1, which is quickest. esbuild escapes all but comments and regular expressions.
   const toEscape = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
-  const code = outputFiles[0].text
+  const code = textOf('.cjs')
     .replace(/[\u0080-\uffff]/g, toEscape)
-    // For each `import fs from 'node:fs'`, esbuild would copy the whole module.
-    .replace(/__toESM\(\s*require\(\s*("node:[\w/]+")\s*\)\s*(,\s*1\s*)?\)/g, 'require.withDefault($1)')
+    // For each default import, esbuild would load and copy the whole module. A name as long keeps the source map true.
+    .replace(/__toESM(?=\(\s*require\(\s*"(node|bundle):)/g, 'interop')
 
-  return { code, inputs: metafile.inputs }
+  return { name, code, map: textOf('.map'), inputs: metafile.inputs }
 }
 
-/** The engine's bundles by name, each with the files that went into it. */
-async function engineParts() {
-  const lazyImports = LAZY_ENTRIES.map((file) => `import('./${file}')`)
-  const { inputs } = await bundle([ENGINE, ...lazyImports].join('\n'), { external, alias })
-  const { plugin, sources } = await split(inputs, ROOT, LAZY_ENTRIES)
+/** Node does not read the source map of a `vm.Script`, so this one costs a start nothing. Debuggers do read it. */
+function engineBundle() {
+  const standIns = Object.entries(LIBRARIES).map(([name, specifier]) => [specifier, `bundle:${name}`])
 
-  const options = { external, alias, plugins: [plugin] }
-  const parts = Object.entries({ ...sources, tapflow: `${ENGINE}\n${sources.tapflow}` })
-
-  return Object.fromEntries(
-    await Promise.all(parts.map(async ([name, source]) => [name, await bundle(source, options)])),
-  )
+  return bundle('tapflow', ENGINE, {
+    external: [...external, 'bundle:*'],
+    alias: { ...Object.fromEntries(standIns), zod: './scripts/lazy-zod.mjs' },
+    minifyWhitespace: true,
+    lineLimit: 120,
+    sourcemap: 'linked',
+  })
 }
 
 /** A process's first lines, with boot.mjs inside: finding one more file takes half a millisecond. */
@@ -142,21 +150,6 @@ async function s3Thread() {
   return outputFiles[0].text
 }
 
-// Libraries that most starts never need have a bundle of their own, and a stand-in that loads it.
-const alias = {
-  tapable: './scripts/lazy-tapable.mjs',
-  acorn: './scripts/lazy-acorn.mjs',
-  'eslint-scope': './scripts/lazy-scopes.mjs',
-  zod: './scripts/lazy-zod.mjs',
-  '@exodus/bytes/encoding.js': './scripts/lazy-encodings.mjs',
-  'markdown-it': './scripts/lazy-drawing.mjs',
-  'd3-scale': './scripts/lazy-drawing.mjs',
-}
-
-const DRAWING = `
-  export { default as MarkdownIt } from 'markdown-it'
-  export { scaleBand, scaleLinear, scaleUtc } from 'd3-scale'`
-
 /** The script and the styles that `flow report` puts in its page. */
 async function reportPage() {
   const { outputFiles } = await build({
@@ -188,22 +181,21 @@ async function workflows() {
   return outputFiles[0].text
 }
 
-const [engine, acorn, scopes, tapable, zod, drawing, encodings] = await Promise.all([
-  engineParts(),
-  bundle(`export { Parser, parse, parseExpressionAt, tokenizer } from 'acorn'`),
-  bundle(`export { analyze } from 'eslint-scope'`),
-  bundle(`export { default as AsyncSeriesLoopHook } from './node_modules/tapable/lib/AsyncSeriesLoopHook.js'`),
-  bundle(`export { z } from 'zod'`),
-  bundle(DRAWING, { minifyWhitespace: false }),
-  bundle(`export { TextDecoder } from '@exodus/bytes/encoding.js'`),
+const bundles = await Promise.all([
+  engineBundle(),
+  bundle('zod', `import { z } from 'zod'; export const library = { z }`),
+  ...Object.entries(LIBRARIES).map(([name, specifier]) => bundle(name, `export * as library from '${specifier}'`)),
 ])
 
-const bundles = { ...engine, acorn, scopes, tapable, zod, drawing, encodings }
-const codes = Object.values(bundles).map(({ code }) => code)
+const codes = bundles.map(({ code }) => code)
 const buildId = createHash('sha256').update(codes.join('')).digest('hex').slice(0, 16)
 const stub = (name) => fs.readFileSync(path.join(ROOT, 'scripts/stubs', name), 'utf8')
 
-for (const [name, { code }] of Object.entries(bundles)) write(`${name}.cjs`, code)
+for (const { name, code, map } of bundles) {
+  write(`${name}.cjs`, code)
+  if (map) write(`${name}.cjs.map`, map)
+}
+
 write('boot.cjs', await starter('boot.mjs', buildId))
 write('cli.cjs', await starter('cli.mjs', buildId), 0o755)
 write('supervisor.cjs', stub('supervisor.cjs'))
@@ -215,7 +207,7 @@ write('vitest.js', await vitePlugin('esm'))
 write('vitest.cjs', `${await vitePlugin('cjs')}module.exports = Object.assign(tapflow, module.exports)\n`)
 write('workflows.cjs', await workflows())
 for (const file of await reportPage()) write(path.basename(file.path), file.text)
-write('LICENSES.txt', licencesOf(Object.values(bundles).flatMap(({ inputs }) => Object.keys(inputs))).join('\n\n'))
+write('LICENSES.txt', licencesOf(bundles.flatMap(({ inputs }) => Object.keys(inputs))).join('\n\n'))
 
 for (const [entry, part] of Object.entries({ index: 'api', testing: 'testing' })) {
   write(`${entry}.cjs`, `module.exports = require('./boot.cjs').${part}()\n`)

@@ -8,10 +8,8 @@ import { keyOf, literalOf, memberOfThis, nextCallsIn, superUseIn } from './synta
 export interface StepReading {
   isJoin: boolean
   next: Transition
-  /** Which definition has its `this.next(…)`: 0 for its own, 1 for the one that it overrides, and so on. */
-  depth: number
-  /** Where that call stands in that definition's text. */
-  offset: number
+  /** The file and line of its `this.next(…)`, which may be in a definition that it overrides. */
+  nextPlace: string
 }
 
 /** One definition of a step's method. */
@@ -42,14 +40,11 @@ export function readStep(name: string, { text, placeAt, overridden }: MethodText
 
   if (name === 'end') {
     if (call) refuse(call, 'calls this.next(…)', 'The flow stops at "end": remove the call.')
-    return { isJoin, next: { kind: 'end' }, depth: 0, offset: 0 }
+    return { isJoin, next: { kind: 'end' }, nextPlace: placeAt(0) }
   }
 
   const superUse = overridden && superUseIn(method.body, name)
-  if (overridden && superUse && !call) {
-    const base = readStep(name, overridden)
-    return { ...base, isJoin, depth: base.depth + 1 }
-  }
+  if (overridden && superUse && !call) return { ...readStep(name, overridden), isJoin }
 
   // The last call is the one that counts.
   if (call && superUse && superUse.start > call.start) {
@@ -66,7 +61,7 @@ export function readStep(name: string, { text, placeAt, overridden }: MethodText
     refuse(second, 'calls this.next(…) more than once', hint)
   }
 
-  return { isJoin, next: readTransition(call, refuse), depth: 0, offset: call.start - shift }
+  return { isJoin, next: readTransition(call, refuse), nextPlace: placeAt(call.start - shift) }
 }
 
 /** A method's text is no expression by itself, but a compiler may also have made a function of it. */

@@ -10,7 +10,6 @@ import { link } from './link.js'
 import { EXTENSIONS, relativeSpecifier, sourceName, TYPESCRIPT } from './module-files.js'
 import { namedModules } from './named-modules.js'
 import { packageNameOf } from './packages.js'
-import { markIfScript } from './script-form.js'
 import { sharePlugin } from './share-plugin.js'
 import { Tsconfigs } from './tsconfig.js'
 import { watchPlugin } from './watch-plugin.js'
@@ -70,7 +69,7 @@ export async function buildBundle(request: BuildRequest): Promise<{ bundle: Bund
     })
 
     const bundle: Bundle = {
-      code: markIfScript(code),
+      code,
       // The line that linking puts on top moves all the others down.
       map: { ...map, mappings: `;${map.mappings}` },
       sources: Object.fromEntries(sources.sort(([left], [right]) => (left < right ? -1 : 1))),

@@ -60,7 +60,7 @@ interface Recipe {
 }
 
 /** Goes up when the same sources give another bundle or recipe. */
-const RECIPE_FORMAT = 2
+const RECIPE_FORMAT = 3
 const KEEP_MS = 30 * 86_400_000
 
 /** Takes a bundle out of its JSON. */
@@ -141,9 +141,9 @@ export class BundleCache {
     return this.#fileOf(hash, 'mjs')
   }
 
-  /** The file of a bundle's `ReadingCache`. Another version may read the same steps differently. */
-  readingsOf(hash: string): string {
-    return this.#fileOf(hash, `${VERSION}.steps`)
+  /** A file for what has been worked out from a bundle. Another version may work it out differently. */
+  derivedFileOf(hash: string, extension: string): string {
+    return this.#fileOf(hash, `${VERSION}.${extension}`)
   }
 
   has(hash: string): boolean {

@@ -88,10 +88,15 @@ export class CodeLoader {
     return hashes
   }
 
-  /** Where to keep what the steps of the last loaded module say. */
-  get readingsFile(): string | undefined {
+  /** The folder of the project's compiled code, where other caches may lie too. */
+  get cacheFolder(): string {
+    return this.#cache.folder
+  }
+
+  /** Where to cache what has been worked out from the last loaded module. */
+  cacheFile(extension: string): string | undefined {
     const last = this.modules.at(-1)
-    return last && this.#cache.readingsOf(last.bundle)
+    return last && this.#cache.derivedFileOf(last.bundle, extension)
   }
 
   /** Finds loaded code in the user's own files. */

@@ -8,7 +8,6 @@ import { refuseMetadata, type SourcePlace } from './decorator-metadata.js'
 import { FrozenSources } from './frozen-sources.js'
 import { importFrom } from './import-from.js'
 import { relativeSpecifier, sourceName } from './module-files.js'
-import { runAsScript } from './run-as-script.js'
 import { type LocalModules, SourceBindings } from './source-bindings.js'
 
 /** What a thread or a process that starts from one of the project's files is told. */
@@ -67,14 +66,13 @@ export class OpenBundles implements LocalModules, ScriptHost {
   /** Evaluates a bundle, and none of its modules yet. Resolves to a function for each entry that does that. */
   async open(hash: string): Promise<Opened> {
     const anchor = path.join(this.root, 'flow.js')
-    const file = this.cache.moduleOf(hash)
-    const url = pathToFileURL(file).href
+    const url = pathToFileURL(this.cache.moduleOf(hash)).href
 
     process.setSourceMapsEnabled(true)
     bindings.set(url, this.#bindingsOf(hash, anchor))
     this.hashOfUrl.set(url, hash)
 
-    const opened = (runAsScript(file, url) ?? (await importFrom(anchor)(url)).default) as Opened
+    const opened = (await importFrom(anchor)(url)).default as Opened
     for (const [name, loaders] of Object.entries(opened[MODULES] ?? {})) {
       if (!this.#modules.has(name)) this.#modules.set(name, { hash, loaders })
     }

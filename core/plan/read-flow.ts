@@ -4,8 +4,7 @@ import { buildFlow, FLOW_MEMBERS, type FlowClass, isFlowClass } from '../flow/fl
 import { type MethodNotes, notesOf } from '../flow/notes.js'
 import { type Declared, declaredBy } from '../flow/parameter.js'
 import { checkEnds, checkGraph } from '../graph/check.js'
-import type { MethodText } from '../graph/read-step.js'
-import type { ReadingCache } from '../graph/reading-cache.js'
+import { type MethodText, readStep } from '../graph/read-step.js'
 import type { SourceFinder, Written } from '../load/source-finder.js'
 import { actsOnSteps, attach, type Draft, type DraftStep, type Use } from './draft.js'
 
@@ -28,12 +27,7 @@ function locate(code: unknown, owner: FlowClass, finders: readonly SourceFinder[
 }
 
 /** Reads a flow's steps, parameters and decorators from its class and its bases, and checks its graph. */
-export function readFlow(
-  flowClass: FlowClass,
-  file: string,
-  finders: readonly SourceFinder[],
-  readings: ReadingCache,
-): Draft {
+export function readFlow(flowClass: FlowClass, file: string, finders: readonly SourceFinder[]): Draft {
   const line: FlowClass[] = []
   for (let each = flowClass; isFlowClass(each); each = Object.getPrototypeOf(each)) line.unshift(each)
 
@@ -79,7 +73,7 @@ export function readFlow(
   checkEnds((name) => methods.get(name)?.notes?.isStep === true, context)
 
   for (const [name, method] of methods) {
-    if (method.notes?.isStep) draft.steps.push(draftStep(name, method, finders, classUses, readings))
+    if (method.notes?.isStep) draft.steps.push(draftStep(name, method, finders, classUses))
   }
 
   readFields(draft, (name) => placeOfField(name, line, finders))
@@ -138,13 +132,7 @@ function methodsOf(line: FlowClass[], finders: readonly SourceFinder[]) {
   return methods
 }
 
-function draftStep(
-  name: string,
-  method: Method,
-  finders: readonly SourceFinder[],
-  classUses: Use[],
-  readings: ReadingCache,
-): DraftStep {
+function draftStep(name: string, method: Method, finders: readonly SourceFinder[], classUses: Use[]): DraftStep {
   const textOf = ({ code, owner, overridden }: Method, { placeAt } = locate(code, owner, finders)): MethodText => ({
     text: String(code),
     placeAt,
@@ -152,7 +140,7 @@ function draftStep(
   })
 
   const written = locate(method.code, method.owner, finders)
-  const { isJoin, next, nextPlace } = readings.read(name, textOf(method, written))
+  const { isJoin, next, nextPlace } = readStep(name, textOf(method, written))
   const { source, description } = written
   const place = written.placeAt(0)
   const step = { name, isJoin, next, place, nextPlace, source, description, uses: [], lost: [] }

@@ -1,4 +1,5 @@
 // What flags and programs ask of configs.
+import { Command, CommanderError } from 'commander'
 import { type Flags, matchName, suggest, TapflowError } from '../../core/index.js'
 import { parseKeyPath } from './key-path.js'
 import type { Override } from './override.js'
@@ -17,23 +18,20 @@ export function isConfigName(name: string): boolean {
   return /^\w[\w-]*$/.test(name) || /^[\p{L}\d_][\p{L}\d_-]*$/u.test(name)
 }
 
-const FLAG_KEYS = new Map([
-  ['--config', 'config'],
-  ['--config-value', 'configValue'],
-  ['--config-set', 'configSet'],
-])
-
 /** The flags of configs, for a config that is declared before the command line has been parsed. */
 export function flagsIn(words: readonly string[]): Flags {
-  const flags: Record<string, string[]> = {}
+  const command = new Command().exitOverride().configureOutput({ writeErr() {} })
+  const collect = (value: string, earlier: string[] = []) => [...earlier, value]
+  for (const flag of ['--config', '--config-value', '--config-set']) command.option(`${flag} <value>`, '', collect)
 
-  for (const [index, word] of words.entries()) {
-    const [, flag = '', value = words[index + 1]] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? []
-    const key = FLAG_KEYS.get(flag)
-    if (key && value !== undefined) flags[key] = [...(flags[key] ?? []), value]
+  try {
+    command.parseOptions([...words])
+  } catch (error) {
+    // The last flag lacks its value, which the command itself will refuse.
+    if (!(error instanceof CommanderError)) throw error
   }
 
-  return flags
+  return command.opts()
 }
 
 /** Reads the flags, and the values that a program gave. */

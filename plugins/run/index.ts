@@ -60,7 +60,6 @@ export function takeParameters(command: Command, engine: Engine, action: (comman
 export const runPlugin = definePlugin({
   name: 'run',
   description: 'The command `flow run`',
-  commands: ['run'],
   setup({ hooks, engine }) {
     hooks.plan.tap(({ plan, flags }) => {
       checkFlagsAreFree(plan.parameters, plan.flowName)

@@ -24,8 +24,7 @@ export function wordsOf(command: Command): string[] {
   let root = command
   while (root.parent) root = root.parent
 
-  const { rawArgs } = root as Command & { rawArgs: string[] }
-  return rawArgs.slice(rawArgs.indexOf(command.name()) + 1)
+  return root.args.slice(root.args.indexOf(command.name()) + 1)
 }
 
 /** The words before a command's first flag, such as FILE. */

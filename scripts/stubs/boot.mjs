@@ -10,9 +10,6 @@ const API = Symbol.for('tapflow.api')
 const TESTING = Symbol.for('tapflow.testing')
 const BUILD = '__BUILD__'
 
-// V8 copies data that does not start at a multiple of eight.
-const SHAPES_BYTES = 8
-
 // An older process may have dropped the functions that it started with, and would save a poorer cache.
 const YOUNG_SECONDS = 10
 
@@ -20,12 +17,11 @@ const YOUNG_SECONDS = 10
 const LOADED_WHEN_USED = /^node:(child_process|crypto|diagnostics_channel|os|stream|timers\/promises|v8)$/
 
 let role = 'api'
-const bundles = new Map()
 const required = new Map()
-const withDefaults = new Map()
-/** Of each bundle that has loaded. One without `shapes` has no usable file yet. */
-const caches = []
-let shapesRun = 0
+/** What a default or a namespace import gives, by module. */
+const namespaces = new Map()
+/** The bundles that have loaded without a usable cache. */
+const uncached = []
 
 /** One cache for each installation, bundle and role, since V8 keeps only the functions that have run. */
 function cacheFileOf(name) {
@@ -39,41 +35,23 @@ function cacheFileOf(name) {
   return folder && path.resolve(folder, 'v8', `${installation.toString(36)}-${process.version}-${name}-${role}`)
 }
 
-/**
- * V8 checks its own version and flags, but of the source only the length. So the file starts with the build's id. Then
- * come the shapes of the flows that it has seen.
- */
+/** V8 checks its own version and flags, but of the source only the length. So the file starts with the build's id. */
 function readCache(file) {
   try {
     const bytes = fs.readFileSync(file)
-    if (bytes.toString('latin1', 0, BUILD.length) !== BUILD) return undefined
-
-    return { shapes: bytes[BUILD.length], data: bytes.subarray(BUILD.length + SHAPES_BYTES) }
+    return bytes.toString('latin1', 0, BUILD.length) === BUILD ? bytes.subarray(BUILD.length) : undefined
   } catch {
     return undefined
   }
 }
 
-/** Hears of the bits of a flow that this process has run. See host/shapes.ts. */
-function noteShapes(shapes) {
-  shapesRun |= shapes
-}
-
-/** Saves each cache that was missing, or that this process can add to. */
+/** Saves each cache that was missing. */
 function saveCaches() {
-  const shapes = process.uptime() < YOUNG_SECONDS ? shapesRun : 0
+  if (process.uptime() > YOUNG_SECONDS) return
 
-  for (const cache of caches) {
-    if (cache.shapes === (cache.shapes | shapes)) continue
-    cache.shapes |= shapes
-
+  for (const { file, script } of uncached.splice(0)) {
     try {
-      const { file, script } = cache
-      const bytes = Buffer.concat([
-        Buffer.from(BUILD),
-        Buffer.alloc(SHAPES_BYTES, cache.shapes),
-        script.createCachedData(),
-      ])
+      const bytes = Buffer.concat([Buffer.from(BUILD), script.createCachedData()])
 
       makeFolder(path.dirname(file), 0o700)
       // Threads share their process's id.
@@ -92,26 +70,22 @@ function requireOnce(id) {
   return required.get(id)
 }
 
-requireOnce.withDefault = (id) => {
-  if (!withDefaults.has(id)) withDefaults.set(id, { __proto__: requireOnce(id), default: requireOnce(id) })
-  return withDefaults.get(id)
-}
 requireOnce.uptimeMs = () => process.uptime() * 1000
 
-/** `now:PART:FILE` and `later:PART:FILE` stand for a module in another part of the engine. See scripts/split.mjs. */
+/** `bundle:NAME` is one of the libraries that scripts/build.mjs bundles apart. */
 function resolve(id) {
-  const [when, part, file] = id.split(':')
-  if (when === 'now') return moduleIn(part, file)
-  if (when === 'later') return standInFor(() => moduleIn(part, file))
+  if (LOADED_WHEN_USED.test(id)) return standInFor(() => require(id))
+  if (!id.startsWith('bundle:')) return require(id)
 
-  return LOADED_WHEN_USED.test(id) ? standInFor(() => require(id)) : require(id)
+  const library = standInFor(() => loadBundle(id.slice('bundle:'.length)).library)
+  namespaces.set(library, library)
+  return library
 }
 
-function moduleIn(part, file) {
-  const load = loadBundle(part).modules?.[file]
-  if (!load) throw new Error(`${file} was needed before ${part}.cjs had loaded. See scripts/parts.mjs.`)
-
-  return load()
+/** Gives a module its default export, without reading any of the others. */
+function interop(module) {
+  if (!namespaces.has(module)) namespaces.set(module, { __proto__: module, default: module })
+  return namespaces.get(module)
 }
 
 function standInFor(load) {
@@ -125,17 +99,14 @@ function standInFor(load) {
 }
 
 function loadBundle(name) {
-  if (bundles.has(name)) return bundles.get(name).exports
-
   const filename = path.join(__dirname, `${name}.cjs`)
   const file = cacheFileOf(name)
-  const cached = file && readCache(file)
-  const script = new vm.Script(fs.readFileSync(filename, 'latin1'), { filename, cachedData: cached?.data })
-  if (file) caches.push({ file, script, shapes: script.cachedDataRejected ? undefined : cached?.shapes })
+  const cachedData = file && readCache(file)
+  const script = new vm.Script(fs.readFileSync(filename, 'latin1'), { filename, cachedData })
+  if (file && (!cachedData || script.cachedDataRejected)) uncached.push({ file, script })
 
   const bundle = { exports: {} }
-  bundles.set(name, bundle)
-  script.runInThisContext()(bundle, requireOnce, loadBundle, require('node:url').pathToFileURL(filename).href)
+  script.runInThisContext()(bundle, requireOnce, interop, require('node:url').pathToFileURL(filename).href)
   return bundle.exports
 }
 
@@ -144,8 +115,10 @@ function start(wantedRole) {
   role = wantedRole
   const engine = loadBundle('tapflow')
   globalThis[API] = engine.api
-  globalThis[TESTING] = () => moduleIn('rest', 'testing/index.ts')
-  process.once('exit', saveCaches)
+  globalThis[TESTING] = engine.testing
+
+  // A command that was refused has run few of the functions that the next one needs.
+  process.once('exit', (code) => code === 0 && saveCaches())
 
   return engine
 }
@@ -161,4 +134,4 @@ function testing() {
   return globalThis[TESTING]()
 }
 
-export { api, loadBundle, noteShapes, saveCaches, start, testing }
+export { api, saveCaches, start, testing }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { HeadStart } from '../../host/head-start.ts'
-import { noteShapes, start } from './boot.mjs'
+import { start } from './boot.mjs'
 
 const args = process.argv.slice(2)
 const isRun = args[0] === 'run'
@@ -8,4 +8,4 @@ const isRun = args[0] === 'run'
 // A worker takes longer to start than a small flow takes to plan, so it goes first.
 const headStart = isRun ? new HeadStart(__dirname) : undefined
 
-start(isRun ? 'run' : 'cli').cli(args, headStart, noteShapes)
+start(isRun ? 'run' : 'cli').cli(args, headStart)

@@ -1,4 +1,1 @@
-const { loadBundle, start } = require('./boot.cjs')
-
-start('supervisor')
-loadBundle('rest').modules['host/supervisor.ts']().main()
+require('./boot.cjs').start('supervisor').supervisor()

@@ -1,4 +1,4 @@
-import { noteShapes, saveCaches, start } from './boot.mjs'
+import { saveCaches, start } from './boot.mjs'
 
 // A `launch` tap can choose any Node.
 if (Number.parseInt(process.versions.node, 10) < 20) {
@@ -10,7 +10,4 @@ if (Number.parseInt(process.versions.node, 10) < 20) {
 process.execArgv = []
 
 // A worker is killed when its run ends, so it cannot save its cache on exit.
-start('worker').worker((shapes) => {
-  noteShapes(shapes)
-  saveCaches()
-})
+start('worker').worker(saveCaches)

@@ -23,15 +23,17 @@ async function inodesAfter(project, steps) {
   return names.map((name) => fs.statSync(`${folder}/${name}`)).map(({ ino, mtimeMs }) => `${ino} ${mtimeMs}`)
 }
 
-test('the cache is saved again after a new shape of flow, and only then', async ({ project }) => {
+test('the cache is saved once, and serves other flows too', async ({ project }) => {
   const first = await inodesAfter(project, LINEAR)
+
   expect(await inodesAfter(project, LINEAR)).toEqual(first)
+  expect(await inodesAfter(project, FOREACH)).toEqual(first)
+})
 
-  const grown = await inodesAfter(project, FOREACH)
-  expect(grown.filter((each) => first.includes(each))).toEqual([])
+test('a run that is refused saves no cache', async ({ project }) => {
+  await project.refuses('run missing.ts', { env: { TAPFLOW_CACHE: project.path('cache') } })
 
-  expect(await inodesAfter(project, LINEAR)).toEqual(grown)
-  expect(await inodesAfter(project, FOREACH)).toEqual(grown)
+  expect(fs.existsSync(project.path('cache/v8'))).toBe(false)
 })
 
 test('a step that changes its folder does not move the cache', async ({ project }) => {

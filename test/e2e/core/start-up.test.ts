@@ -1,7 +1,9 @@
 // The short cuts that make a run start quickly must change nothing else.
 import fs from 'node:fs'
+import { SourceMap } from 'node:module'
 import path from 'node:path'
 import { expect } from 'vitest'
+import { toTaskError } from '../../../core/task-error.js'
 import { CHECKOUT, flowOf, test } from '../../project.js'
 
 const CACHE = 'node_modules/.cache/tapflow'
@@ -38,7 +40,7 @@ test("a name that one of Node's modules lacks is refused", async ({ project }) =
   expect((await project.refuses('run')).stderr).toContain("does not provide an export named 'nothing'")
 })
 
-test('a transition is the same when read anew, from the cache, or past a damaged one', async ({ project }) => {
+test('a transition is the same whether the flow is compiled anew or comes from the cache', async ({ project }) => {
   project.write({
     'flow.ts': flowOf({ start: 'this.x = 1\nthis.next(this.end)' }),
     'spy.ts': `import { definePlugin } from 'tapflow'
@@ -54,19 +56,32 @@ test('a transition is the same when read anew, from the cache, or past a damaged
   const planned = async () => (await project.succeeds('run --with ./spy.ts')).stderr
   expect(await planned()).toContain(expected)
   expect(await planned()).toContain(expected)
-
-  const kept = fs.readdirSync(project.path(CACHE)).filter((name) => name.endsWith('.steps'))
-  expect(kept).toHaveLength(1)
-
-  project.write({ [`${CACHE}/${kept[0]}`]: 'damaged' })
-  expect(await planned()).toContain(expected)
 })
 
-test('what only an import() reaches is not in the bundle that every start reads', () => {
-  const has = (bundle: string) =>
-    fs.readFileSync(path.join(CHECKOUT, 'dist', bundle), 'latin1').includes('addNamedModules')
+test("the engine's source map leads from the bundle to the TypeScript", () => {
+  const read = (file: string) => fs.readFileSync(path.join(CHECKOUT, file), 'utf8')
+  const lines = read('dist/tapflow.cjs').trimEnd().split('\n')
+  expect(lines.at(-1)).toBe('//# sourceMappingURL=tapflow.cjs.map')
 
-  expect([has('tapflow.cjs'), has('rest.cjs')]).toEqual([false, true])
+  const text = 'the working folder has been deleted'
+  const line = lines.findIndex((each) => each.includes('"no-folder"'))
+  const map = new SourceMap(JSON.parse(read('dist/tapflow.cjs.map')))
+
+  expect(map.findEntry(line, lines[line].indexOf('"no-folder"'))).toMatchObject({
+    originalSource: '../cli.ts',
+    originalLine: read('cli.ts')
+      .split('\n')
+      .findIndex((each) => each.includes(text)),
+  })
+})
+
+test("the engine's frames are hidden, whether or not a tool has applied its source map", () => {
+  const own = 'Error: broken\n    at start (/app/flow.ts:3:9)'
+  const stack = `${own}
+    at call (/app/node_modules/tapflow/dist/tapflow.cjs:90:1)
+    at call (/app/node_modules/tapflow/host.ts:12:5)`
+
+  expect(toTaskError(Object.assign(new Error('broken'), { stack })).stack).toBe(own)
 })
 
 test('a cached bundle that is damaged, though still JSON, is built again and never stored', async ({ project }) => {
@@ -95,7 +110,7 @@ test("a project's plugin finds every command, whichever one is run", async ({ pr
   expect((await project.succeeds('run')).stdout).toMatch(/run,resume,.*,gc,/)
 })
 
-test('a run reads two parts of the engine, and its worker one', async ({ project }) => {
+test('a plain run loads no large library but the parser, and its worker none', async ({ project }) => {
   project.write({
     'flow.ts': flowOf({
       start: `this.items = [1, 2]; this.next(this.work, { foreach: 'items' })`,
@@ -116,7 +131,7 @@ test('a run reads two parts of the engine, and its worker one', async ({ project
   })
 
   expect([...new Set(project.notes())].sort()).toEqual([
-    'cli.cjs driver.cjs',
+    'cli.cjs acorn.cjs',
     'cli.cjs tapflow.cjs',
     'worker.cjs tapflow.cjs',
   ])
@@ -129,29 +144,6 @@ test("a step's own processes and threads get none of the worker's flags", async 
   project.write({ 'flow.ts': flowOf({ start }, { prelude }) })
 
   expect(await project.result()).toEqual({ flags: [], exit: [0] })
-})
-
-test('each command has the same flags when it is the only one that is built', async ({ project }) => {
-  // A project with a plugin of its own builds every command.
-  project.write({
-    'whole/tapflow.toml': 'plugins = ["./idle.ts"]',
-    'whole/idle.ts': `import { definePlugin } from 'tapflow'; export default definePlugin({ name: 'idle', setup() {} })`,
-  })
-
-  const compared: string[] = []
-  const compare = async (words: string) => {
-    const [alone, whole] = await Promise.all(
-      ['.', 'whole'].map((cwd) => project.succeeds(`${words} --help`.trim(), { cwd })),
-    )
-    expect(alone.stdout).toBe(whole.stdout)
-    compared.push(words)
-
-    const listed = whole.stdout.split('\nCommands:\n')[1]?.split('\n\n')[0] ?? ''
-    for (const [, name] of listed.matchAll(/^ {2}(?!help)(\w+)/gm)) await compare(`${words} ${name}`.trim())
-  }
-
-  await compare('')
-  expect(compared).toEqual(expect.arrayContaining(['run', 'debug task', 'environment resolve']))
 })
 
 test("a worker that logs and stores small data loads neither Node's streams nor its serialiser", async ({
