@@ -88,9 +88,9 @@ export class CodeLoader {
     return hashes
   }
 
-  /** The folder of the project's compiled code, where other caches may lie too. */
-  get cacheFolder(): string {
-    return this.#cache.folder
+  /** The folder of the project's compiled code, where other caches may lie too. There is none until code is loaded. */
+  get cacheFolder(): string | undefined {
+    return this.modules.length > 0 ? this.#cache.folder : undefined
   }
 
   /** Where to cache what has been worked out from the last loaded module. */
