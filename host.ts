@@ -57,8 +57,6 @@ export class Host implements Engine {
   wrapBackend = (backend: StoreBackend): StoreBackend => backend
   /** A worker that was started before the engine had loaded. */
   headStart: HeadStart | undefined
-  /** Hears of each plan that this process has run to a good end. */
-  onSuccess: ((plan: Plan) => void) | undefined
   #store: Promise<Store> | undefined
   #remote: RemoteRuns | undefined
   readonly #spares: WorkerProcess[] = []
@@ -174,9 +172,7 @@ export class Host implements Engine {
       },
     )
 
-    const run = await this.client.run(`${flowName}/${id}`)
-    if (run.status === 'succeeded') this.onSuccess?.(plan)
-    return run
+    return this.client.run(`${flowName}/${id}`)
   }
 
   async ship(plan: Plan): Promise<void> {

@@ -1,6 +1,5 @@
 import { TapflowError } from '../core/errors.js'
 import type { Declared } from '../core/flow/parameter.js'
-import { ReadingCache } from '../core/graph/reading-cache.js'
 import type { Use } from '../core/plan/draft.js'
 import type { Program } from '../core/plan/program.js'
 import { readFlow } from '../core/plan/read-flow.js'
@@ -15,7 +14,7 @@ export async function declaredIn({
   loader,
   readSpec,
 }: Program): Promise<ReadonlyMap<string, Declared>> {
-  const draft = readFlow(flowClass, plan.file, loader.finders, new ReadingCache(loader.readingsFile))
+  const draft = readFlow(flowClass, plan.file, loader.finders)
   const isLast = ({ definition }: Pick<Use, 'definition'>) => Number(Boolean((definition.spec as FlowMutatorSpec).last))
   const inRunningOrder = flow.uses.toReversed().sort((left, right) => isLast(left) - isLast(right))
 

@@ -6,7 +6,6 @@ import { isThenable } from '../core/eventually.js'
 import { applicationOf } from '../core/extensions/definition.js'
 import { parseOptions } from '../core/extensions/options.js'
 import type { FlowClass } from '../core/flow/flow-spec.js'
-import { ReadingCache } from '../core/graph/reading-cache.js'
 import { defaultNamespace, userName } from '../core/identity.js'
 import { formsOf } from '../core/plan/configs.js'
 import { actsOnSteps, attach, type Draft, insertUse, type Layer, type Use } from '../core/plan/draft.js'
@@ -93,9 +92,7 @@ export class Planning {
   /** Reads the flow, and applies the specs and the mutators to it. */
   async draft(flowClass: FlowClass, asked: Asked[]): Promise<Draft> {
     const { loader, registry, plugins } = this.host
-    const readings = new ReadingCache(loader.readingsFile)
-    const draft = { ...readFlow(flowClass, this.file, loader.finders, readings), configs: this.#configs }
-    readings.save()
+    const draft = { ...readFlow(flowClass, this.file, loader.finders), configs: this.#configs }
 
     const allUses = () => [...draft.uses, ...draft.steps.flatMap(({ uses }) => uses)]
 

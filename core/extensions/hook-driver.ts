@@ -79,11 +79,6 @@ export class HookDriver {
     if (this.isTapped('redact')) redactWith((text) => this.#redact(text))
   }
 
-  /** Leaves these out until the taps are next set. */
-  dropTaps(dropped: ReadonlySet<Tap>): void {
-    this.setTaps(this.#taps.filter((tap) => !dropped.has(tap)))
-  }
-
   isTapped(name: HookName): boolean {
     return this.#tapsByHook.has(name)
   }

@@ -53,14 +53,6 @@ export class PluginSet {
     this.#rewire()
   }
 
-  /** Drops the `commands` taps of the plugins that list only other commands, where some plugin lists this one. */
-  narrowTo(command: string): void {
-    if (!this.#active.some(({ spec }) => spec.commands?.includes(command))) return
-
-    const others = this.#active.filter(({ spec }) => spec.commands && !spec.commands.includes(command))
-    this.hooks.dropTaps(new Set(others.flatMap(({ taps }) => taps.filter(({ hook }) => hook === 'commands'))))
-  }
-
   #setUp(plugin: Application & { origin: string }): Promise<unknown> | undefined {
     const { definition, origin } = plugin
     const options = parseOptions(plugin, origin)

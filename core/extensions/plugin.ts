@@ -51,8 +51,6 @@ export interface PluginSpec<S extends Schema = Schema> extends ExtensionBasics<S
   before?: readonly string[]
   /** Plugins whose taps must run before this one's. */
   after?: readonly string[]
-  /** Every command that it adds or changes. Its `commands` taps may then be skipped when another runs. */
-  commands?: readonly string[]
   /** Runs once in each process, workers too. Keep it quick, and load heavy parts inside the taps. */
   setup(context: PluginContext, options: OutputOf<S>): unknown
 }

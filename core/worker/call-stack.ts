@@ -6,7 +6,7 @@ export type Frame = NodeJS.CallSite
 /** Whose code a frame runs. `builtin` is the language's own, such as `forEach`. */
 export type Author = 'user' | 'package' | 'node' | 'builtin' | 'engine'
 
-const ENGINE = /[\\/]dist[\\/](tapflow|driver|seldom|rest|tapable|zod|boot|cli|worker)\.cjs$/
+const ENGINE = /[\\/]dist[\\/](tapflow|tapable|zod|boot|cli|worker)\.cjs$/
 const PACKAGE = /[\\/]node_modules[\\/](?!\.cache[\\/]tapflow[\\/])/
 
 /** The calls under way at one moment, innermost first. Where a program has frozen `Error`, there are none. */

@@ -1,7 +1,6 @@
 import type { Base } from '../artifacts/state.js'
 import { writeFully } from '../files.js'
 import { attemptScope } from '../flow/current.js'
-import type { Plan } from '../plan/plan.js'
 import { learnSecrets } from '../redaction/known-secrets.js'
 import type { AttemptRequest } from '../run/executor.js'
 import { RunContext } from '../run/run-context.js'
@@ -25,7 +24,7 @@ const MAX_HELD_LENGTH = 2 ** 20
 /** The life of a worker: it loads the run, and then makes one attempt after the other until it is killed. */
 export async function serve(
   load: (wanted: Load) => Promise<Pick<RunSetting, 'program' | 'store' | 'plugins'>>,
-  onWarm: (finished?: Plan) => void,
+  onWarm: () => void,
 ): Promise<void> {
   const cancelled = new AbortController()
   const state = new ProcessState(new WorkerEnv(isLate))
@@ -85,8 +84,7 @@ export async function serve(
 
   const report = ({ request, result, startedAtMs, endedAtMs }: RunningAttempt, isSpent: boolean) => {
     setWatching(false)
-    if (request.step === 'end' && !result!.error) onWarm(run.program.plan)
-    else if (!isWarm) onWarm()
+    if (!isWarm || request.step === 'end') onWarm()
     isWarm = true
 
     const ms = endedAtMs - startedAtMs

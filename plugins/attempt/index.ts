@@ -6,7 +6,6 @@ const STOPPED = 143
 export const attemptPlugin = definePlugin({
   name: 'attempt',
   description: 'The command with which a pod makes one attempt',
-  commands: ['attempt'],
 
   setup({ hooks, engine }) {
     hooks.commands.tap(({ program }) => {

@@ -13,7 +13,6 @@ Examples:
 export const debugPlugin = definePlugin({
   name: 'debug',
   description: 'The command `flow debug task`',
-  commands: ['debug'],
   setup({ hooks, engine }) {
     hooks.commands.tap(({ program, storeCommand }) => {
       storeCommand('task', program.command('debug').description('Rebuild a past task for a debugger'))

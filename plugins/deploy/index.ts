@@ -29,7 +29,6 @@ export function engineOfSteps(): Engine | undefined {
 export const deployPlugin = definePlugin({
   name: 'deploy',
   description: 'The commands `flow deploy`, `flow deployments` and `flow emit`',
-  commands: ['deploy', 'deployments', 'emit'],
 
   setup(context) {
     const { hooks, engine, records } = context

@@ -8,7 +8,6 @@ export { drawGraph, type StepLook } from './svg.js'
 export const describePlugin = definePlugin({
   name: 'describe',
   description: 'The commands that look at a flow without running it',
-  commands: ['check', 'show', 'graph', 'explain'],
   setup({ hooks, engine }) {
     hooks.commands.tap(({ flowCommand }) => {
       const add = (name: 'check' | 'show' | 'graph' | 'explain', description: string, example: string) =>

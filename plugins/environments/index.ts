@@ -11,7 +11,6 @@ const asksForOne = (plan: Plan) => [plan, ...plan.steps].some(({ decorators }) =
 export const environmentsPlugin = definePlugin({
   name: 'environments',
   description: 'Packages for each step, and `flow environment`',
-  commands: ['environment', 'debug'],
   // Its folders go in front of a PATH that @environment sets, and it adds flags to `flow debug task`.
   after: ['environment', 'debug'],
 

@@ -29,7 +29,6 @@ function count(text: string): number {
 export const gcPlugin = definePlugin({
   name: 'gc',
   description: 'The command `flow gc`',
-  commands: ['gc'],
   setup({ hooks, engine }) {
     hooks.commands.tap(({ storeCommand }) => {
       addNamespaceFlags(storeCommand('gc'), 'remove')

@@ -53,7 +53,6 @@ Examples:
 export const historyPlugin = definePlugin({
   name: 'history',
   description: 'The commands `flow runs`, `status`, `logs`, `dump` and `tag`',
-  commands: ['runs', 'status', 'logs', 'dump', 'tag'],
   setup({ hooks, engine }) {
     hooks.commands.tap(({ program, storeCommand }) => {
       const readCommand = (name: string, description: string, help: string, parent?: Command): Command =>

@@ -12,7 +12,6 @@ export async function scaffold(options: ScaffoldOptions): Promise<Scaffolded> {
 export const initPlugin = definePlugin({
   name: 'init',
   description: 'The command that starts a project',
-  commands: ['init'],
   setup({ hooks }) {
     hooks.commands.tap(({ program }) => {
       program

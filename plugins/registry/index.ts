@@ -12,7 +12,6 @@ const collect = (text: string, earlier: string[] = []) => [...earlier, text]
 export const registryPlugin = definePlugin({
   name: 'registry',
   description: 'The commands that find, start and check extensions',
-  commands: ['registry'],
   setup({ hooks, engine }) {
     hooks.commands.tap(({ program }) => {
       const registry = program.command('registry').description('Find, write and check extensions')

@@ -15,7 +15,6 @@ Examples:
 export const reportPlugin = definePlugin({
   name: 'report',
   description: 'The command `flow report`',
-  commands: ['report'],
   setup({ hooks, engine }) {
     hooks.commands.tap(({ storeCommand }) => {
       addNamespaceFlags(storeCommand('report'))

@@ -34,7 +34,6 @@ async function resume(engine: Engine, command: Command, flags: ResumeFlags): Pro
 export const resumePlugin = definePlugin({
   name: 'resume',
   description: 'The command `flow resume`',
-  commands: ['resume'],
   after: ['console'],
 
   setup({ hooks, engine, inform }) {

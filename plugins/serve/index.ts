@@ -23,7 +23,6 @@ function wholeNumber(least: number, most: number) {
 export const servePlugin = definePlugin({
   name: 'serve',
   description: 'The `local` deployer, and the command `flow serve`',
-  commands: ['serve'],
   setup({ hooks, engine, records, addDeployer, warn }) {
     const place = { engine, records }
     const local = () => import('./local.js')

@@ -31,7 +31,7 @@ export async function recordDependencies(program: Program, { isToRun }: { isToRu
   if (shared) throw sharedVariableError(program, shared)
   if (!isToRun) return
 
-  const cacheFolder = loader.readingsFile && path.dirname(loader.readingsFile)
+  const { cacheFolder } = loader
   const outputs = new Set(written.map((file) => path.resolve(plan.root, file)))
   const files: [string, Dependencies['files'][string]][] = []
 
@@ -81,7 +81,7 @@ async function modulesOf(
 ) {
   const { hashCode } = await import('./file-hashes.js')
   const { root } = plan
-  const cacheFolder = loader.readingsFile && path.dirname(loader.readingsFile)
+  const { cacheFolder } = loader
   const bundled = bundles.flatMap(({ sources }) => Object.keys(sources)).map((file) => path.resolve(root, file))
   const without = new Set([...bundled, ...outputs])
   const hashes: [string, string][] = []
@@ -111,7 +111,7 @@ async function surveyOf({ plan, loader }: Program, bundles: Bundle[]): Promise<S
   )
   if (!isWorthIt) return { read: [], written: [], folders: [], packages: [] }
 
-  const cacheFile = loader.readingsFile?.replace(/\.steps$/, '.survey')
+  const cacheFile = loader.cacheFile('survey')
   const key = JSON.stringify([SURVEY_FORMAT, plan.file, loader.modules])
   const kept = readKept(cacheFile)
   if (kept?.key === key) return kept
@@ -160,7 +160,7 @@ async function packagesOf(
 
   const known = new Map<string, string>()
   const versionAt = async (folder: string) => {
-    if (!known.has(folder)) known.set(folder, await versionOf(folder, plan.root, loader.readingsFile))
+    if (!known.has(folder)) known.set(folder, await versionOf(folder, plan.root, loader.cacheFolder))
     return known.get(folder)!
   }
 
@@ -181,11 +181,11 @@ async function packagesOf(
   return Object.fromEntries(packages.sort(([left], [right]) => (left < right ? -1 : 1)))
 }
 
-async function versionOf(folder: string, root: string, cacheFile: string | undefined): Promise<string> {
+async function versionOf(folder: string, root: string, cacheFolder: string | undefined): Promise<string> {
   const version = String(readManifest(folder)?.version ?? 'unversioned')
   if (folder.split(path.sep).includes('node_modules') || foldersUp(root).includes(folder)) return version
 
   // The version of a package that is linked in says nothing of edits.
   const { hashCode } = await import('./file-hashes.js')
-  return `${version}+${await hashCode(folder, cacheFile && path.dirname(cacheFile))}`
+  return `${version}+${await hashCode(folder, cacheFolder)}`
 }

@@ -154,9 +154,11 @@ test('bad input fails at the call, and adds nothing', async ({ project }) => {
 test('the libraries that draw cards are not in the bundle that every start reads', () => {
   const read = (file: string) => fs.readFileSync(path.join(CHECKOUT, 'dist', file), 'latin1')
 
-  for (const library of ['function MarkdownIt', 'function linearish']) {
-    expect(read('drawing.cjs').includes(library)).toBe(true)
-    expect(['tapflow.cjs', 'driver.cjs'].filter((file) => read(file).includes(library))).toEqual([])
+  for (const [file, code] of [
+    ['markdown-it.cjs', 'function MarkdownIt'],
+    ['d3-scale.cjs', 'function linearish'],
+  ]) {
+    expect([file, 'tapflow.cjs'].filter((each) => read(each).includes(code))).toEqual([file])
   }
 })
 
