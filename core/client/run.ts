@@ -17,13 +17,22 @@ import {
 import type { Store } from '../store/store.js'
 import { suggest } from '../text/names.js'
 import { lazyData } from './data.js'
-import { type FollowOptions, followOutput, type LivePiece } from './follow.js'
+import { type LivePiece, type RunEvent, readEvents } from './events.js'
 import { replay, type TaskEntry } from './history.js'
 import { type LogPiece, readOutput } from './output.js'
 import { readLiveTasks } from './own-task.js'
 import { Task, type UnknownFlow } from './task.js'
 
 const MAX_TAG_LENGTH = 500
+
+/** Whose output to follow: everybody's, unless narrowed. */
+export interface FollowOptions {
+  stepName?: string | undefined
+  taskId?: string | undefined
+  attempt?: number | undefined
+  /** Stops following. The run goes on. */
+  signal?: AbortSignal | undefined
+}
 
 /** Refuses a tag that could not be shown on one line. */
 export function checkTag(tag: string): string {
@@ -42,6 +51,16 @@ function notesOfSecrets(tasks: Iterable<TaskEntry>): Set<string> {
   }
 
   return notes
+}
+
+async function* chosenOutput(events: AsyncIterable<RunEvent>, chosen: FollowOptions): AsyncIterable<LivePiece> {
+  for await (const event of events) {
+    if (event.type !== 'output') continue
+
+    const { type, ...piece } = event
+    const { stepName = piece.task.stepName, taskId = piece.task.id, attempt = piece.attempt } = chosen
+    if (stepName === piece.task.stepName && taskId === piece.task.id && attempt === piece.attempt) yield piece
+  }
 }
 
 /** One execution of a flow, as it stood when it was read. `F` is the flow's class. Plugins may add to it. */
@@ -163,10 +182,18 @@ export class Run<F = UnknownFlow> {
     return readOutput(this.#store.backend, runKeys(this.#header).log, spans)
   }
 
+  /** What has happened in it, and then what happens, up to `runEnd`. The signal ends the loop; the run goes on. */
+  async *events({ signal }: Pick<FollowOptions, 'signal'> = {}): AsyncIterable<RunEvent> {
+    for await (const event of readEvents(this.#store, this.#header, signal)) {
+      if (signal?.aborted) return
+      yield event
+    }
+  }
+
   /** All that its tasks have printed, and then what they print, until the run ends or crashes. */
   follow(options: FollowOptions = {}): AsyncIterable<LivePiece> {
     this.#checkStep(options.stepName)
-    return followOutput(this.#store, this.#header, options)
+    return chosenOutput(this.events(options), options)
   }
 
   /** Adds tags. Changes that several processes make at once all count. */

@@ -6,6 +6,7 @@ import {
   type LivePiece,
   type PluginContext,
   type Run,
+  type RunStatus,
 } from '../../core/index.js'
 import { resumeCommand } from '../resume/index.js'
 
@@ -29,23 +30,21 @@ export class RunView {
   }
 
   /** Prints what the tasks print, until the run has ended. An outage of the store only delays it. */
-  async follow(): Promise<void> {
+  async follow(): Promise<RunStatus> {
     let shown = 0
     let hasWarned = false
 
     for (;;) {
       try {
-        const reused = await this.#reusedTasks()
         let seen = 0
 
-        for await (const piece of this.run.follow()) {
-          if (++seen <= shown) continue
+        for await (const event of this.run.events()) {
+          if (event.type === 'runEnd') return event.status
+          if (event.type !== 'output' || ++seen <= shown) continue
 
           shown = seen
-          if (!reused.has(piece.task.id)) await this.#print(piece)
+          if (!event.task.reusedFrom) await this.#print(event)
         }
-
-        return
       } catch (error) {
         if (!hasWarned)
           this.context.warn(`the run goes on, but its output cannot be read now: ${(error as Error).message}`)
@@ -68,18 +67,11 @@ export class RunView {
   }
 
   #sayHowToResume({ plan, id, status }: Run): void {
-    const line = `To go on from here: ${resumeCommand(this.context.engine, { plan, runId: id }, this.flags)} --on temporal`
+    const line = `To go on from here: ${resumeCommand(this.context.engine, { plan, runId: id }, this.flags)}`
 
     // After a failure the line belongs to the error, which --quiet shows.
     if (this.flags.quiet && status === 'failed') console.error(line)
     else this.context.inform(line)
-  }
-
-  /** Their ids. The run's log has their output too, which is no news. */
-  async #reusedTasks(): Promise<Set<string>> {
-    const tasks = this.run.originRunId === undefined ? [] : await this.run.tasks()
-
-    return new Set(tasks.filter(({ reusedFrom }) => reusedFrom).map(({ id }) => id))
   }
 
   #print({ task, stream, at, bytes }: LivePiece): Promise<unknown> {

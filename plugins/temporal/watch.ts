@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { WorkflowHandle } from '@temporalio/client'
-import type { PluginContext } from '../../core/index.js'
+import type { PluginContext, RunStatus } from '../../core/index.js'
 import { hasWorkers, rootCause, type Temporal } from './connection.js'
 import { LOST_AFTER_MS, type RunInput } from './workflows/contract.js'
 
@@ -42,7 +42,7 @@ async function stall({ client, namespace, promptly }: Temporal, { workflowId }: 
 }
 
 /** Whatever keeps a run from going on just now. */
-async function hindrances(temporal: Temporal, handle: WorkflowHandle, { store }: RunInput): Promise<string[]> {
+async function blockers(temporal: Temporal, handle: WorkflowHandle, { store }: RunInput): Promise<string[]> {
   try {
     if (!(await hasWorkers(temporal))) {
       return [
@@ -81,7 +81,7 @@ export async function watchRun(
   workflowId: string,
   input: RunInput,
   signal: AbortSignal | undefined,
-  ended: Promise<void>,
+  ended: Promise<RunStatus>,
 ): Promise<void> {
   const handle = temporal.client.workflow.getHandle(workflowId)
   const { pathspec, cursor } = input.start
@@ -90,7 +90,7 @@ export async function watchRun(
 
   const look = async () => {
     while (!over.signal.aborted) {
-      for (const text of await hindrances(temporal, handle, input)) {
+      for (const text of await blockers(temporal, handle, input)) {
         if (!said.has(text) && !over.signal.aborted) warn(text)
         said.add(text)
       }
@@ -112,10 +112,7 @@ export async function watchRun(
   else signal?.addEventListener('abort', onCancel)
 
   // After a success the workflow only tidies the store, which nobody need wait for.
-  ended
-    .then(() => engine.client.run(pathspec))
-    .then(({ status }) => status === 'succeeded' && over.abort())
-    .catch(() => {})
+  void ended.then((status) => status === 'succeeded' && over.abort())
 
   const reason = await closing(temporal, handle, over.signal)
   over.abort()
