@@ -1,12 +1,14 @@
-import type { Engine } from '../engine.js'
+import type { Run } from '../client/run.js'
+import type { Engine, StartOptions } from '../engine.js'
 import type { Eventually } from '../eventually.js'
 import type { ClassDecoration } from '../flow/notes.js'
-import type { ExecutorFactory } from '../run/executor.js'
+import type { Plan } from '../plan/plan.js'
+import type { Executor } from '../run/executor.js'
 import type { OutputOf, Schema } from '../schema/standard.js'
 import type { StoreBackend } from '../store/backend.js'
 import type { Records } from '../store/records.js'
 import { defineExtension, type Extension, type ExtensionBasics, type NoOptions } from './definition.js'
-import type { Hooks } from './hooks.js'
+import type { Flags, Hooks, RunInfo } from './hooks.js'
 
 /** Opens the store at a location such as `s3://bucket/prefix`. */
 export type StoreFactory = (
@@ -18,6 +20,12 @@ export type StoreFactory = (
     env?: NodeJS.ProcessEnv
   },
 ) => Eventually<StoreBackend>
+
+/** Drives whole runs, in place of the supervisor in this process. */
+export interface Driver {
+  /** As `engine.start`: resolves when the run has ended, failed or not. `flags` are those of the command line. */
+  start(plan: Plan, options: StartOptions, flags: Flags): Promise<Run>
+}
 
 /** A place where deployed flows run. Core only keeps it by name; the plugin that deploys says what else it has. */
 export interface Deployer {
@@ -40,7 +48,9 @@ export interface PluginContext {
   /** Lets `--store SCHEME://…` be used. */
   addStore(scheme: string, open: StoreFactory): void
   /** Lets a `launch` tap send attempts somewhere else, by setting `launch.executor` to this name. */
-  addExecutor(name: string, create: ExecutorFactory): void
+  addExecutor(name: string, create: (run: RunInfo, engine: Engine) => Executor): void
+  /** Lets `flow run --on NAME` and `flow resume --on NAME` be used. */
+  addDriver(name: string, driver: Driver): void
   /** Lets `flow deploy --to NAME` be used. */
   addDeployer(name: string, deployer: Deployer): void
 }

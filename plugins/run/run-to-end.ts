@@ -2,7 +2,16 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { type Engine, makeFolder, type Plan, type StartOptions, TapflowError } from '../../core/index.js'
+import {
+  type Driver,
+  type Engine,
+  type Flags,
+  makeFolder,
+  type Plan,
+  type StartOptions,
+  suggest,
+  TapflowError,
+} from '../../core/index.js'
 
 /** What the flags of `addRunFlags` hold. */
 export interface RunFlags {
@@ -13,8 +22,12 @@ export interface RunFlags {
   maxSplits?: number
   keepGoing?: boolean
   runIdFile?: string
+  on?: string
   [other: string]: unknown
 }
+
+/** The driver that needs no plugin: the supervisor, in this process. */
+const LOCAL = 'local'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
@@ -30,8 +43,14 @@ function someText(text: string): string {
   throw new InvalidArgumentError('It cannot be empty.')
 }
 
-/** Adds the flags that say how a run goes, to a command that starts one, or one that prepares runs `forLater`. */
-export function addRunFlags(command: Command, { forLater = false } = {}): Command {
+/**
+ * Adds the flags that say how a run goes, to a command that starts one, or one that prepares runs `forLater`. With an
+ * `engine`, `--on` offers its drivers.
+ */
+export function addRunFlags(
+  command: Command,
+  { engine, forLater }: { engine?: Engine; forLater?: boolean } = {},
+): Command {
   command
     .option('--tag <tag>', 'tag the run; may be repeated', (tag: string, earlier: string[] = []) => [...earlier, tag])
     .option('--namespace <name>', 'the namespace of the run (default: user:NAME)', someText)
@@ -47,22 +66,38 @@ export function addRunFlags(command: Command, { forLater = false } = {}): Comman
     )
     .option('--keep-going', 'after a failure, run all that does not depend on it')
   if (forLater) return command
+  if (engine) addDriverFlag(command, engine)
 
   return command
     .option('--run-id-file <file>', "write the run's id to this file when it starts")
     .option('--quiet', 'print only what tasks print, and errors')
 }
 
-const starters = new WeakMap<Engine, Engine['start']>()
+/** commander does not check the name, since the flow or `--with` may yet bring the plugin that adds it. */
+function addDriverFlag(command: Command, engine: Engine): void {
+  const names = [LOCAL, ...engine.drivers.keys()].join(', ')
 
-/** Makes `runToEnd` start this engine's runs another way than by `engine.start`, as `--on temporal` does. */
-export function startRunsWith(engine: Engine, start: Engine['start']): void {
-  starters.set(engine, start)
+  command.option('--on <driver>', `what drives the run: ${names} (default: ${LOCAL})`).hook('preAction', () => {
+    if ((command.opts().on ?? LOCAL) !== LOCAL) engine.skipWarmUp()
+  })
+}
+
+/** The driver that `--on` names. Throws where there is none. */
+export function driverFor(engine: Engine, { on = LOCAL }: Flags): Driver {
+  const name = String(on)
+  const driver = engine.drivers.get(name) ?? (name === LOCAL ? engine : undefined)
+  if (driver) return driver
+
+  throw new TapflowError('unknown-driver', `there is no driver "${name}"`, {
+    where: `--on ${name}`,
+    hint: suggest(name, [LOCAL, ...engine.drivers.keys()]),
+  })
 }
 
 /** Runs a plan as `flow run` does: a signal cancels it, and the process gets the exit code that goes with its end. */
 export async function runToEnd(engine: Engine, plan: Plan, flags: RunFlags, options: StartOptions = {}): Promise<void> {
   const { maxWorkers, maxSplits, keepGoing, runIdFile } = flags
+  const driver = driverFor(engine, flags)
   if (runIdFile !== undefined) checkWritable(runIdFile)
 
   const controller = new AbortController()
@@ -80,15 +115,8 @@ export async function runToEnd(engine: Engine, plan: Plan, flags: RunFlags, opti
   for (const signal of SIGNALS) process.on(signal, onSignal)
 
   const onStart = runIdFile === undefined ? undefined : (runId: string) => fs.writeFileSync(runIdFile, runId)
-  const start = starters.get(engine) ?? engine.start.bind(engine)
-  const { status } = await start(plan, {
-    maxWorkers,
-    maxSplits,
-    keepGoing,
-    signal: controller.signal,
-    onStart,
-    ...options,
-  })
+  const settings = { maxWorkers, maxSplits, keepGoing, signal: controller.signal, onStart, ...options }
+  const { status } = await driver.start(plan, settings, flags)
 
   process.exitCode = status === 'succeeded' ? 0 : (signalCode ?? 1)
 }
