@@ -28,7 +28,7 @@ export class ClusterError extends TapflowError {
 }
 
 /** When a request is given up. The time starts once it has its credentials. */
-export interface Patience {
+export interface CallLimits {
   withinMs?: number
   signal?: AbortSignal | undefined
 }
@@ -81,8 +81,8 @@ export class Cluster {
   }
 
   /** One request, whose answer is JSON. */
-  async call<T>(method: string, path: string, body?: object, patience: Patience = {}): Promise<T> {
-    const { withinMs = ANSWER_WITHIN_MS, signal } = patience
+  async call<T>(method: string, path: string, body?: object, limits: CallLimits = {}): Promise<T> {
+    const { withinMs = ANSWER_WITHIN_MS, signal } = limits
     const options = await this.#sign(signal)
 
     return within(withinMs, signal, async (limit) => {

@@ -1,10 +1,11 @@
 // What the states of a Job and its pod mean for the attempt.
 import type { V1Job, V1Pod } from '@kubernetes/client-node'
-import type { StoredAttempt, TaskError } from '../../core/index.js'
+import type { TaskError } from '../../core/index.js'
+import type { JobContext } from '../remote/index.js'
 import { CONTAINER } from './manifest.js'
 
 /** What was last seen of a Job. */
-export interface Sighting {
+export interface JobState {
   /** Absent once it has been deleted. */
   job?: V1Job | undefined
   pod?: V1Pod | undefined
@@ -17,7 +18,7 @@ export interface Sighting {
 }
 
 /** Kubernetes tries again by itself, which often helps: a registry limits pulls, a webhook is slow, a cache is cold. */
-const PATIENCE_MS = 5 * 60_000
+const START_WITHIN_MS = 5 * 60_000
 
 /** The words for what another try will not mend. */
 const LASTING = /not found|manifest unknown|denied|unauthorized|forbidden|invalid|never|runAsNonRoot/i
@@ -49,18 +50,18 @@ export function isQuotaBusy(refusal: string): boolean {
 }
 
 /** Whether the pod has a log. */
-export function hasStarted({ pod }: Sighting): boolean {
+export function hasStarted({ pod }: JobState): boolean {
   const { running, terminated } = stateOf(pod)
   return Boolean(running ?? terminated)
 }
 
 /** Whether the pod has ended, so that Kubernetes will clear the Job away by itself. */
-export function hasFinished({ pod }: Sighting): boolean {
+export function hasFinished({ pod }: JobState): boolean {
   return pod?.status?.phase === 'Succeeded' || pod?.status?.phase === 'Failed'
 }
 
 /** Whether there is nothing more to wait for. */
-export function isOver(seen: Sighting): boolean {
+export function isOver(seen: JobState): boolean {
   const { job, pod, isPodGone } = seen
   if (!job || job.metadata?.deletionTimestamp || isPodGone || hasFinished(seen) || stateOf(pod).terminated) return true
 
@@ -72,13 +73,13 @@ export function isOver(seen: Sighting): boolean {
 }
 
 /** Why the pod has not started, where waiting may help. */
-export function delayOf(seen: Sighting): string | undefined {
+export function delayOf(seen: JobState): string | undefined {
   const { pod, refusal } = seen
   return pod ? (conditionOf(pod, 'PodScheduled', 'False')?.message ?? troubleOf(seen)?.message) : refusal
 }
 
 /** Why the pod will never start. */
-function obstacleOf(seen: Sighting): TaskError | undefined {
+function obstacleOf(seen: JobState): TaskError | undefined {
   const { pod, refusal, troubledMs = 0 } = seen
   const { reason, message } = stateOf(pod).waiting ?? {}
   // Names stand in quotes, and may hold any word.
@@ -86,11 +87,11 @@ function obstacleOf(seen: Sighting): TaskError | undefined {
 
   // A quota that is new forbids every pod until it has been counted.
   const isLasting = LASTING.test(words) && !words.includes('status unknown for quota')
-  return isLasting || troubledMs > PATIENCE_MS ? troubleOf(seen) : undefined
+  return isLasting || troubledMs > START_WITHIN_MS ? troubleOf(seen) : undefined
 }
 
 /** What has gone wrong in starting the pod. */
-export function troubleOf({ pod, refusal }: Sighting): TaskError | undefined {
+export function troubleOf({ pod, refusal }: JobState): TaskError | undefined {
   if (!pod && refusal && !isQuotaBusy(refusal)) {
     return { kind: 'error', name: 'PodError', message: `the Job can make no pod: ${refusal}` }
   }
@@ -106,7 +107,7 @@ export function troubleOf({ pod, refusal }: Sighting): TaskError | undefined {
 }
 
 /** What the cluster did to the attempt, if anything. */
-export function interferenceIn(seen: Sighting, { timedOut }: Pick<StoredAttempt, 'timedOut'>): TaskError | undefined {
+export function interferenceIn(seen: JobState, { timedOut }: Pick<JobContext, 'timedOut'>): TaskError | undefined {
   const { job, pod, isPodGone } = seen
   const killed = (name: string, message: string): TaskError => ({ kind: 'killed', name, message })
 
@@ -132,7 +133,7 @@ export function interferenceIn(seen: Sighting, { timedOut }: Pick<StoredAttempt,
 }
 
 /** A node checks a pod that the scheduler gives it, and again when it restarts. It fails one that does not fit. */
-function rejectionOf({ pod }: Sighting): TaskError | undefined {
+function rejectionOf({ pod }: JobState): TaskError | undefined {
   const { phase, reason, message = 'it gave no details' } = pod?.status ?? {}
   if (phase !== 'Failed' || !reason) return undefined
 
@@ -145,7 +146,7 @@ function rejectionOf({ pod }: Sighting): TaskError | undefined {
 }
 
 /** For a pod that nothing interfered with, and that left no result. */
-export function silentEndOf({ pod }: Sighting): TaskError {
+export function silentEndOf({ pod }: JobState): TaskError {
   const { exitCode, message } = stateOf(pod).terminated ?? {}
   const how = exitCode === undefined ? 'ended' : `exited with code ${exitCode}`
   const reason = message ?? pod?.status?.message

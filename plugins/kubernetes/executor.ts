@@ -1,6 +1,7 @@
+// What `jobExecutor` needs of Kubernetes.
 import { randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Attempt, AttemptResult, Engine, StoredAttempt } from '../../core/index.js'
+import type { JobContext, JobEnd } from '../remote/index.js'
 import { Cluster } from './cluster.js'
 import {
   delayOf,
@@ -8,7 +9,7 @@ import {
   hasStarted,
   interferenceIn,
   isOver,
-  type Sighting,
+  type JobState,
   silentEndOf,
   troubleOf,
 } from './diagnosis.js'
@@ -20,67 +21,35 @@ import { PodLog } from './pod-log.js'
 const FIRST_LOOK_MS = 100
 const SLOWEST_LOOK_MS = 3000
 
-function signalOf({ signal, task }: Attempt): AbortSignal {
-  return signal ?? task.run.signal
-}
-
-/** Makes one attempt as a Job, and leaves nothing running. */
-export async function executeAsJob(attempt: Attempt, engine: Engine): Promise<AttemptResult | undefined> {
-  const { task, launch } = attempt
-  const { plan } = task.run
-  const signal = signalOf(attempt)
+/** Makes an attempt's Job, and waits for room where a quota counts Jobs. */
+export async function submit(context: JobContext): Promise<Job> {
+  const { task, args, timeoutMs, signal, inform } = context
   const cluster = await Cluster.open()
-  if (signal.aborted || !(await attempt.start())) return undefined
+  signal.throwIfAborted()
 
-  const { location } = (await engine.store()).backend
-  const stored = await engine.storeAttempt(attempt)
-  const args = ['attempt', stored.key, '--store', location]
-  const placement = placementOf(task, plan)
-  const suffix = randomBytes(5).toString('hex')
-  const manifest = manifestOf({ task, placement, args, timeoutMs: launch.timeoutMs, suffix })
+  const placement = placementOf(task, task.run.plan)
+  const manifest = manifestOf({ task, placement, args, timeoutMs, suffix: randomBytes(5).toString('hex') })
   const job = new Job(cluster, placement.namespace ?? cluster.namespace, manifest)
-  let isLeftToInspect = false
 
   try {
-    await create(job, attempt)
-    const seen = await watch(job, attempt, stored)
-    const result = await stored.result()
+    for (let tries = 0; ; tries++) {
+      const delay = await job.create(signal)
+      if (!delay) return job
 
-    // The worker dies with its pod, and cannot tell why. Any other result stands, whatever befell the pod afterwards.
-    if (result && result.error?.kind !== 'killed') return result
-
-    const error = interferenceIn(seen, stored) ?? result?.error ?? silentEndOf(seen)
-    isLeftToInspect = hasFinished(seen)
-    return { ...result, error: { ...error, message: `${error.message} (Job ${job.namespace}/${job.name})` } }
+      if (tries === 0) await inform(`waiting for Kubernetes: ${delay}`)
+      await sleep(Math.min(FIRST_LOOK_MS * 2 ** tries, SLOWEST_LOOK_MS) * (0.5 + Math.random()), undefined, { signal })
+    }
   } catch (error) {
-    if (!signal.aborted) throw error
-    return { error: stored.cancelled() }
-  } finally {
-    const complain = (what: string) => (error: Error) => say(attempt, `${what} could not be deleted: ${error.message}`)
-
-    await Promise.all([
-      isLeftToInspect || job.delete().catch(complain(`the Job ${job.namespace}/${job.name}`)),
-      stored.remove().catch(complain("the attempt's order in the store")),
-    ])
+    // A request that got no answer may have made it all the same.
+    await cancel(job, context)
+    throw error
   }
 }
 
-/** Waits for room where a quota counts Jobs. Rejects when the run is cancelled. */
-async function create(job: Job, attempt: Attempt): Promise<void> {
-  for (let tries = 0; ; tries++) {
-    const delay = await job.create(signalOf(attempt))
-    if (!delay) return
-
-    if (tries === 0) await say(attempt, `waiting for Kubernetes: ${delay}`)
-    const pauseMs = Math.min(FIRST_LOOK_MS * 2 ** tries, SLOWEST_LOOK_MS) * (0.5 + Math.random())
-    await sleep(pauseMs, undefined, { signal: signalOf(attempt) })
-  }
-}
-
-/** Waits until the Job is over, and passes its log on meanwhile. Rejects when the run is cancelled. */
-async function watch(job: Job, attempt: Attempt, stored: StoredAttempt): Promise<Sighting> {
-  const signal = signalOf(attempt)
-  let seen: Sighting = {}
+/** Waits until the Job is over, and passes its log on meanwhile. */
+export async function watch(job: Job, context: JobContext): Promise<JobEnd> {
+  const { signal, inform } = context
+  let seen: JobState = {}
   let log: PodLog | undefined
   let toldDelay: string | undefined
   let untroubledAt = performance.now()
@@ -93,21 +62,26 @@ async function watch(job: Job, attempt: Attempt, stored: StoredAttempt): Promise
       if (!troubleOf(seen)) untroubledAt = performance.now()
       seen.troubledMs = performance.now() - untroubledAt
 
-      if (hasStarted(seen)) log ??= new PodLog(job.cluster, job.logPath(seen.pod!.metadata!.name!), attempt, stored)
+      if (hasStarted(seen)) log ??= new PodLog(job.cluster, job.logPath(seen.pod!.metadata!.name!), context)
       if (isOver(seen)) break
 
       const delay = delayOf(seen)
-      if (delay && !toldDelay) await say(attempt, `waiting for Kubernetes: ${delay}`)
+      if (delay && !toldDelay) await inform(`waiting for Kubernetes: ${delay}`)
       toldDelay ??= delay
     }
 
     if (!seen.isPodGone) await log?.finish()
-    return seen
   } finally {
     await log?.stop()
   }
+
+  const name = `Job ${job.namespace}/${job.name}`
+  return { name, error: interferenceIn(seen, context), fallbackError: silentEndOf(seen), keep: hasFinished(seen) }
 }
 
-async function say(attempt: Attempt, line: string): Promise<void> {
-  await attempt.output('stderr', Buffer.from(`${line}\n`))
+/** Deletes the Job with its pod. */
+export function cancel(job: Job, { inform }: JobContext): Promise<void> {
+  return job
+    .delete()
+    .catch((error) => inform(`the Job ${job.namespace}/${job.name} could not be deleted: ${error.message}`))
 }

@@ -1,4 +1,6 @@
 import { definePlugin, stepDecorator, z } from '../../core/index.js'
+import { jobExecutor } from '../remote/index.js'
+import type { Job } from './job.js'
 
 export const kubernetesPlugin = definePlugin({
   name: 'kubernetes',
@@ -20,9 +22,16 @@ export const kubernetesPlugin = definePlugin({
       { only: kubernetes },
     )
 
-    addExecutor('kubernetes', () => ({
-      execute: async (attempt) => (await import('./executor.js')).executeAsJob(attempt, engine),
-    }))
+    const service = () => import('./executor.js')
+
+    addExecutor(
+      'kubernetes',
+      jobExecutor<Job>({
+        submit: async (context) => (await service()).submit(context),
+        watch: async (job, context) => (await service()).watch(job, context),
+        cancel: async (job, context) => (await service()).cancel(job, context),
+      }),
+    )
   },
 })
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { CoreV1EventList, V1Job, V1PodList } from '@kubernetes/client-node'
-import { ANSWER_WITHIN_MS, type Cluster, ClusterError, type Patience } from './cluster.js'
-import { isQuotaBusy, type Sighting } from './diagnosis.js'
+import { ANSWER_WITHIN_MS, type CallLimits, type Cluster, ClusterError } from './cluster.js'
+import { isQuotaBusy, type JobState } from './diagnosis.js'
 
 const CREATE_FOR_MS = 60_000
 
@@ -44,7 +44,10 @@ export class Job {
     signal?.addEventListener('abort', hangUpSoon)
 
     try {
-      await insist((withinMs) => this.#create({ withinMs, signal: hangUp.signal }), { forMs: CREATE_FOR_MS, signal })
+      await withRetries((withinMs) => this.#create({ withinMs, signal: hangUp.signal }), {
+        forMs: CREATE_FOR_MS,
+        signal,
+      })
     } catch (error) {
       if (!(error instanceof ClusterError)) throw error
 
@@ -65,15 +68,15 @@ export class Job {
     const path = `${this.#jobs}/${this.name}?propagationPolicy=Background`
     const request = (withinMs: number) => this.cluster.call('DELETE', path, undefined, { withinMs })
 
-    await insist(request, { forMs: DELETE_FOR_MS, alsoAfter: this.#isInDoubt ? [404] : [] }).catch(ignore(404))
+    await withRetries(request, { forMs: DELETE_FOR_MS, alsoAfter: this.#isInDoubt ? [404] : [] }).catch(ignore(404))
   }
 
   /** How it stands now. */
-  look(before: Sighting, signal: AbortSignal): Promise<Sighting> {
+  look(before: JobState, signal: AbortSignal): Promise<JobState> {
     // Credentials and rights that have worked are likely to come back, and the step runs on meanwhile.
     const alsoAfter = before.pod ? [401, 403] : [401]
 
-    return insist((withinMs) => this.#look(before, { withinMs, signal }), { forMs: OUTAGE_MS, alsoAfter, signal })
+    return withRetries((withinMs) => this.#look(before, { withinMs, signal }), { forMs: OUTAGE_MS, alsoAfter, signal })
   }
 
   /** Where the log of one of its pods is read. */
@@ -81,24 +84,24 @@ export class Job {
     return `${this.#core}/pods/${pod}/log`
   }
 
-  async #create(patience: Patience): Promise<void> {
+  async #create(limits: CallLimits): Promise<void> {
     const { cluster } = this
 
     // A quota is checked before the name is, so a Job that arrived would keep its own second try waiting.
-    const find = () => cluster.call('GET', `${this.#jobs}/${this.name}`, undefined, patience).catch(ignore(404))
+    const find = () => cluster.call('GET', `${this.#jobs}/${this.name}`, undefined, limits).catch(ignore(404))
     if (this.#isInDoubt && (await find())) return
 
     try {
-      await cluster.call('POST', this.#jobs, this.manifest, patience)
+      await cluster.call('POST', this.#jobs, this.manifest, limits)
     } catch (error) {
       if (error instanceof ClusterError && error.isPassing && error.status !== 429) this.#isInDoubt = true
       throw error
     }
   }
 
-  async #look(before: Sighting, patience: Patience): Promise<Sighting> {
+  async #look(before: JobState, limits: CallLimits): Promise<JobState> {
     const { name } = this
-    const get = <T>(path: string) => this.cluster.call<T>('GET', path, undefined, patience)
+    const get = <T>(path: string) => this.cluster.call<T>('GET', path, undefined, limits)
     const findPod = async () => (await get<V1PodList>(`${this.#core}/pods?labelSelector=job-name%3D${name}`)).items[0]
 
     // The pod comes second, so that what is known of it is never older than the Job's verdict on it.
@@ -121,15 +124,15 @@ function ignore(status: number) {
   }
 }
 
-interface Insistence {
+interface RetryOptions {
   forMs: number
   /** Statuses that are worth another try here, besides those that always are. */
   alsoAfter?: (number | undefined)[]
   signal?: AbortSignal | undefined
 }
 
-async function insist<T>(request: (withinMs: number) => Promise<T>, insistence: Insistence): Promise<T> {
-  const { forMs, alsoAfter = [], signal } = insistence
+async function withRetries<T>(request: (withinMs: number) => Promise<T>, options: RetryOptions): Promise<T> {
+  const { forMs, alsoAfter = [], signal } = options
   const until = performance.now() + forMs
 
   for (let tries = 1; ; tries++) {

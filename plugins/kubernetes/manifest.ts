@@ -13,7 +13,7 @@ const SET_UP_S = 1800
 const KEEP_FINISHED_S = 3600
 
 /** What a Job is made from. `suffix` makes its name unique. */
-export interface JobOrder {
+export interface ManifestInput {
   task: TaskInfo
   placement: Placement
   args: readonly string[]
@@ -22,7 +22,7 @@ export interface JobOrder {
 }
 
 /** The Job of one attempt. Of the run it holds names alone: the rest is in the store. */
-export function manifestOf({ task, placement, args, timeoutMs, suffix }: JobOrder): V1Job {
+export function manifestOf({ task, placement, args, timeoutMs, suffix }: ManifestInput): V1Job {
   const { flowName, runId } = task.run
   const labels = {
     'app.kubernetes.io/managed-by': 'tapflow',

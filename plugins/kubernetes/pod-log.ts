@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Attempt, StoredAttempt } from '../../core/index.js'
+import type { JobContext } from '../remote/index.js'
 import type { Cluster } from './cluster.js'
 import { CONTAINER } from './manifest.js'
 
@@ -12,15 +12,12 @@ const LAST_TRIES = 3
 export class PodLog {
   readonly #stopping = new AbortController()
   readonly #following: Promise<void>
-  /** The lines that were not the attempt's. Those carry no number, so they are known again by their time and text. */
-  readonly #others = new Set<string>()
   #sinceTime: string | undefined
 
   constructor(
     readonly cluster: Cluster,
     readonly path: string,
-    readonly attempt: Attempt,
-    readonly stored: StoredAttempt,
+    readonly context: JobContext,
   ) {
     this.#following = this.#follow()
   }
@@ -36,10 +33,11 @@ export class PodLog {
 
     for (let tries = 1; ; tries++) {
       try {
-        return await this.#read(false, this.attempt.task.run.signal)
+        return await this.#read(false, this.context.signal)
       } catch (error) {
-        if (this.attempt.task.run.signal.aborted) return
-        if (tries === LAST_TRIES) return this.#say(`[the pod's log may be incomplete: ${(error as Error).message}]`)
+        if (this.context.signal.aborted) return
+        if (tries === LAST_TRIES)
+          return this.context.inform(`[the pod's log may be incomplete: ${(error as Error).message}]`)
         await sleep(AGAIN_AFTER_MS)
       }
     }
@@ -88,13 +86,6 @@ export class PodLog {
 
     // `sinceTime` counts in whole seconds, so the lines of the last one come again.
     if (second) this.#sinceTime = second + zone
-    if ((await this.stored.hear(line)) || this.#others.has(stamped)) return
-
-    this.#others.add(stamped)
-    await this.#say(line)
-  }
-
-  async #say(line: string): Promise<void> {
-    await this.attempt.output('stderr', Buffer.from(`${line}\n`))
+    await this.context.log(line, stamped)
   }
 }

@@ -1,15 +1,15 @@
 // What a real control plane does too rarely, or too slowly, for the tests in test/cluster.
 import { expect } from 'vitest'
 import { leaseMsIn } from '../../../core/away/lease.js'
-import { interferenceIn, isOver, type Sighting, silentEndOf } from '../../../plugins/kubernetes/diagnosis.js'
+import { interferenceIn, isOver, type JobState, silentEndOf } from '../../../plugins/kubernetes/diagnosis.js'
 import { test } from '../../project.js'
 
-const refused = (refusal: string): Sighting => ({ job: {}, refusal })
+const refused = (refusal: string): JobState => ({ job: {}, refusal })
 const waiting = (reason: string, message: string) =>
   ({
     job: {},
     pod: { status: { containerStatuses: [{ name: 'step', state: { waiting: { reason, message } } }] } },
-  }) as Sighting
+  }) as JobState
 
 test.for([
   refused('Operation cannot be fulfilled on resourcequotas "cpu": the object has been modified'),
@@ -31,8 +31,8 @@ test.for([
   expect(isOver(seen)).toBe(true)
 })
 
-const failed = (status: object) => ({ job: {}, pod: { status: { phase: 'Failed', ...status } } }) as Sighting
-const errorOf = (seen: Sighting) => interferenceIn(seen, { timedOut: expect.unreachable }) ?? silentEndOf(seen)
+const failed = (status: object) => ({ job: {}, pod: { status: { phase: 'Failed', ...status } } }) as JobState
+const errorOf = (seen: JobState) => interferenceIn(seen, { timedOut: expect.unreachable }) ?? silentEndOf(seen)
 
 test.for([
   ['OutOfcpu', 'PodError', 'took its room (cpu)'],
