@@ -8,7 +8,7 @@ import { TapflowError } from './core/errors.js'
 import { applicationOf } from './core/extensions/definition.js'
 import type { ExtensionDirectory } from './core/extensions/directory.js'
 import type { Tracer } from './core/extensions/hook-driver.js'
-import type { Deployer } from './core/extensions/plugin.js'
+import type { Deployer, Driver } from './core/extensions/plugin.js'
 import { PluginSet } from './core/extensions/plugin-set.js'
 import { CodeLoader } from './core/load/code-loader.js'
 import type { Use } from './core/plan/draft.js'
@@ -106,6 +106,10 @@ export class Host implements Engine {
         return (await import('./registry/describe.js')).describeExtension(this.registry, spec)
       },
     }
+  }
+
+  get drivers(): ReadonlyMap<string, Driver> {
+    return this.plugins.drivers
   }
 
   get deployers(): ReadonlyMap<string, Deployer> {

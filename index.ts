@@ -36,6 +36,7 @@ export { kubernetes } from './plugins/kubernetes/index.js'
 export { memoize } from './plugins/memoize/index.js'
 export { profile } from './plugins/profile/index.js'
 export { type ProjectInfo, project, projectOf } from './plugins/project/index.js'
+export { type JobContext, type JobEnd, type JobService, jobExecutor } from './plugins/remote/index.js'
 export { resources } from './plugins/resources/index.js'
 export { planResume, type ResumeRequest, resumeCommand, showDryRun } from './plugins/resume/index.js'
 export { NonRetryableError, retry } from './plugins/retry/index.js'
@@ -46,7 +47,6 @@ export {
   parameterFlags,
   type RunFlags,
   runToEnd,
-  startRunsWith,
   takeParameters,
 } from './plugins/run/index.js'
 export { timeout } from './plugins/timeout/index.js'

@@ -4,7 +4,7 @@ import type { Run } from './client/run.js'
 import type { ExtensionDirectory } from './extensions/directory.js'
 import type { Tracer } from './extensions/hook-driver.js'
 import type { Flags } from './extensions/hooks.js'
-import type { Deployer } from './extensions/plugin.js'
+import type { Deployer, Driver } from './extensions/plugin.js'
 import type { Plan, PlannedParameter, PlanPurpose } from './plan/plan.js'
 import type { RemoteRuns } from './remote/remote-runs.js'
 import type { Attempt } from './run/executor.js'
@@ -91,6 +91,8 @@ export interface Engine {
   readonly client: Client
   /** Lists and describes the extensions that the project can use. */
   readonly extensions: ExtensionDirectory
+  /** What plugins have added with `addDriver`, by name. */
+  readonly drivers: ReadonlyMap<string, Driver>
   /** What plugins have added with `addDeployer`, by name. */
   readonly deployers: ReadonlyMap<string, Deployer>
   /** Runs that a service drives. */

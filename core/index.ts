@@ -7,9 +7,9 @@ export { type SerializableOptions, serializable } from './artifacts/serializable
 export type { StoredAttempt } from './away/store-attempt.js'
 export { cacheFolder } from './cache-folder.js'
 export type { Client as ClientBase, ClientOptions, RunFilter } from './client/client.js'
-export type { FollowOptions, LivePiece } from './client/follow.js'
+export type { LivePiece, RunEvent } from './client/events.js'
 export type { LogPiece } from './client/output.js'
-export type { Run } from './client/run.js'
+export type { FollowOptions, Run } from './client/run.js'
 export type { ArtifactInfo, AttemptInfo, Task, UnknownFlow } from './client/task.js'
 export { unpackTask } from './debug/unpack.js'
 export type { Engine, FrozenPlan, FrozenStartOptions, PlanOptions, Reuse, StartOptions } from './engine.js'
@@ -35,6 +35,7 @@ export type {
 export { describeOptions, type OptionInfo } from './extensions/options.js'
 export {
   type Deployer,
+  type Driver,
   definePlugin,
   type Plugin,
   type PluginContext,

@@ -8,7 +8,7 @@ import type { Application, Definition } from './definition.js'
 import { HookDriver, type Tap } from './hook-driver.js'
 import { HOOK_STYLES, type HookName, type Hooks, type TapOptions } from './hooks.js'
 import { parseOptions } from './options.js'
-import type { Deployer, PluginContext, PluginSpec, StoreFactory } from './plugin.js'
+import type { Deployer, Driver, PluginContext, PluginSpec, StoreFactory } from './plugin.js'
 
 interface Active {
   definition: Definition
@@ -23,6 +23,7 @@ export class PluginSet {
   /** The name of the plugin that added each scheme. */
   readonly storeOwners = new Map<string, string>()
   readonly executors = new Map<string, ExecutorFactory>()
+  readonly drivers = new Map<string, Driver>()
   readonly deployers = new Map<string, Deployer>()
   #active: Active[] = []
   readonly #names = new Set<string>()
@@ -103,7 +104,8 @@ export class PluginSet {
         this.stores.set(scheme, open)
         this.storeOwners.set(scheme, name)
       },
-      addExecutor: (executor, create) => void this.executors.set(executor, create),
+      addExecutor: (executor, create) => void this.executors.set(executor, (run) => create(run, this.engine)),
+      addDriver: (place, driver) => void this.drivers.set(place, driver),
       addDeployer: (target, deployer) => void this.deployers.set(target, deployer),
     }
   }

@@ -35,6 +35,7 @@ export function resumeCommand(engine: Engine, { plan, runId }: Pick<RunInfo, 'pl
     ...(flags.maxWorkers === undefined ? [] : ['--max-workers', String(flags.maxWorkers)]),
     ...(flags.reuseChanged ? ['--reuse-changed'] : []),
     ...(flags.keepGoing ? ['--keep-going'] : []),
+    ...((flags.on ?? 'local') === 'local' ? [] : ['--on', String(flags.on)]),
   ]
 
   return `flow resume ${words.map(quoted).join(' ')}`

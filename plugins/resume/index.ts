@@ -40,7 +40,7 @@ export const resumePlugin = definePlugin({
     let given: Flags = {}
 
     hooks.commands.tap(({ flowCommand }) => {
-      addRunFlags(flowCommand('resume'))
+      addRunFlags(flowCommand('resume'), { engine })
         .description('Run what an earlier run left undone, and reuse the rest')
         .usage('[file] [step] [options]')
         .argument('[file]', "the flow (default: the project's, flow.ts, or the only *.flow.ts)")

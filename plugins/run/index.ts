@@ -3,11 +3,11 @@ import { definePlugin, type Engine, formatError, isTapflowError } from '../../co
 import { giveWay, readLeniently } from './give-way.js'
 import { flowHelp } from './help.js'
 import { checkFlagsAreFree, operandsOf, parameterFlags } from './parameter-flags.js'
-import { addRunFlags, type RunFlags, runToEnd } from './run-to-end.js'
+import { addRunFlags, driverFor, type RunFlags, runToEnd } from './run-to-end.js'
 
 export { describeParameters } from './help.js'
 export { operandsOf, parameterFlags } from './parameter-flags.js'
-export { addRunFlags, type RunFlags, runToEnd, startRunsWith } from './run-to-end.js'
+export { addRunFlags, type RunFlags, runToEnd } from './run-to-end.js'
 
 const EXAMPLES = `
 Examples:
@@ -63,13 +63,15 @@ export const runPlugin = definePlugin({
   setup({ hooks, engine }) {
     hooks.plan.tap(({ plan, flags }) => {
       checkFlagsAreFree(plan.parameters, plan.flowName)
+      // A wrong --on is refused before other plugins prepare for the run, and in a dry run too.
+      driverFor(engine, flags)
 
       const command = running.get(flags)
       if (command) giveWay(command, plan.parameters)
     })
 
     hooks.commands.tap(({ flowCommand }) => {
-      takeParameters(addRunFlags(flowCommand('run')), engine, async (command) => {
+      takeParameters(addRunFlags(flowCommand('run'), { engine }), engine, async (command) => {
         engine.warmUp()
         const flags = command.opts<RunFlags>()
         const { tag: tags, namespace } = flags

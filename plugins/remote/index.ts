@@ -1,0 +1,1 @@
+export { type JobContext, type JobEnd, type JobService, jobExecutor } from './job-executor.js'
