@@ -7,6 +7,8 @@ import path from 'node:path'
 import type { Loader, OnResolveArgs, OnResolveResult, Plugin, PluginBuild } from 'esbuild'
 import { foldersUp, isFile } from '../files.js'
 import { decodeText } from '../text/decode.js'
+import { ENTRY_POINT } from './entry-points.js'
+import type { FrozenSources } from './frozen-sources.js'
 import { relativeSpecifier, SOURCE_FILE, TYPESCRIPT } from './module-files.js'
 import { checkPeerRange, findPackage, lacksTapflow, packageNameOf, readManifest, usesPnp } from './packages.js'
 import type { Tsconfigs } from './tsconfig.js'
@@ -17,8 +19,10 @@ export interface BuildScope {
   root: string
   /** Where the bundle will lie. */
   cacheFolder: string
-  /** The exports of `tapflow`. */
-  apiNames: readonly string[]
+  /** The exports of each entry point of `tapflow`. */
+  apiNames: Record<string, readonly string[]>
+  /** Set where the sources are those that a run has stored. */
+  frozen?: FrozenSources
   /** The text of each file that went in, by its full path. */
   sources: Map<string, string>
   /** What else could change the result. */
@@ -27,7 +31,9 @@ export interface BuildScope {
 }
 
 /** Each export stands alone, so that a bundle has only those that it uses. */
-function apiModule(names: readonly string[]): string {
+function apiModule({ apiNames, frozen }: BuildScope, specifier: string): string {
+  // A stored source cannot be edited when a name moves to another entry point.
+  const names = frozen ? Object.values(apiNames).flat() : apiNames[specifier]!
   const exports = names.map((name) => `export const ${name} = /* @__PURE__ */ fromApi('${name}')`)
   return [`const fromApi = (name) => globalThis[Symbol.for('tapflow.api')][name]`, ...exports].join('\n')
 }
@@ -68,9 +74,12 @@ export function bundlePlugin(scope: BuildScope): Plugin {
     name: 'tapflow',
     setup(build) {
       // The running engine's own API, whichever copy of the package is installed, or none.
-      build.onResolve({ filter: /^tapflow$/ }, () => ({ path: 'api', namespace: 'tapflow' }))
-      build.onLoad({ filter: /^api$/, namespace: 'tapflow' }, () => ({
-        contents: apiModule(scope.apiNames),
+      build.onResolve({ filter: ENTRY_POINT }, (args) => ({
+        path: args.path.replace('tapflow', 'api'),
+        namespace: 'tapflow',
+      }))
+      build.onLoad({ filter: /^api/, namespace: 'tapflow' }, (args) => ({
+        contents: apiModule(scope, args.path.replace('api', 'tapflow')),
       }))
 
       build.onLoad({ filter: /./, namespace: 'required' }, ({ path: specifier }) => ({

@@ -5,6 +5,7 @@ import path from 'node:path'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { pack, run, runnerWith } from '../packing.js'
 import { CHECKOUT, eventually, flowOf, Project } from '../project.js'
+import { copyOfPlugin } from './copy-plugin.js'
 
 const TIMEOUT_MS = 600_000
 const PNPM = path.join(CHECKOUT, 'node_modules/pnpm/bin/pnpm.cjs')
@@ -77,7 +78,6 @@ async function publishNewExtension() {
 
 /** Publishes the built-in retry as an outsider's package of plain TypeScript. Only its import paths change. */
 async function publishCopyOfRetry() {
-  const source = path.join(CHECKOUT, 'plugins/retry')
   const manifest = {
     name: 'tapflow-plugin-second-try',
     version: '1.0.0',
@@ -86,12 +86,7 @@ async function publishCopyOfRetry() {
     tapflow: { extensions: ['retry'] },
     peerDependencies: { tapflow: '*' },
   }
-  project.write({ 'copy/package.json': JSON.stringify(manifest) })
-
-  for (const file of fs.readdirSync(source)) {
-    const text = fs.readFileSync(path.join(source, file), 'utf8')
-    project.write({ [`copy/${file}`]: text.replace(/from '\.\.\/[^']*'/g, `from 'tapflow'`) })
-  }
+  project.write({ 'copy/package.json': JSON.stringify(manifest), ...copyOfPlugin('retry', 'copy') })
 
   await inRegistry('copy', 'npm', 'publish')
 }

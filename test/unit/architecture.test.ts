@@ -2,16 +2,19 @@ import fs from 'node:fs'
 import path from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
+import { ENTRY_POINTS, entryPointOf, exportsOf, parse } from '../../scripts/api/exports.mjs'
 import { CHECKOUT } from '../project.js'
 
 /** A file may import from its own part, and from a part with a lower number. The test kit stands beside the host. */
-const LEVELS = { core: 0, runtime: 1, mutators: 2, registry: 2, plugins: 3, host: 4, testing: 4, cli: 5, index: 5 }
+const LEVELS = {
+  ...{ core: 0, runtime: 1, mutators: 2, registry: 2, plugins: 3, host: 4, testing: 4 },
+  ...{ cli: 5, plugin: 5, backend: 5, index: 6, api: 7 },
+}
 
 /** Plugins' names that are also the design's own words, as strings: a plan's purpose, a kind of error, an origin. */
 const DESIGN_WORDS = { run: /./, deploy: /\bPlanPurpose\b/, timeout: /\bkind\b/, project: /\b(LAYERS|layer|from:)/ }
 
 const partOf = (file) => file.split('/')[0].replace(/\.ts$/, '')
-const parse = (file, text) => ts.createSourceFile(file, text, ts.ScriptTarget.Latest, true)
 
 const SOURCES = Object.keys(LEVELS)
   .flatMap((part) => {
@@ -34,21 +37,17 @@ function importsOf(source) {
   return nodesOf(source).flatMap((node) => {
     const isCall = ts.isCallExpression(node) && /^(import|require)$/.test(node.expression.getText())
     const specifier = isCall ? node.arguments[0] : (node.moduleSpecifier ?? node.argument?.literal)
-    if (!/^(\.|tapflow$)/.test(specifier?.text ?? '')) return []
+    if (!/^(\.|tapflow(\/|$))/.test(specifier?.text ?? '')) return []
 
     const relative = path.join(path.dirname(source.fileName), specifier.text).replace(/\.js$/, '.ts')
     const elements = (node.importClause?.namedBindings ?? node.exportClause)?.elements
     const names = elements?.map((element) => (element.propertyName ?? element.name).text) ?? ['*']
 
-    return [{ target: specifier.text === 'tapflow' ? 'index.ts' : relative, names }]
+    return [{ target: ENTRY_POINTS[specifier.text] ?? relative, names }]
   })
 }
 
-const PUBLIC = importsOf(SOURCES.find(({ fileName }) => fileName === 'index.ts'))
-
-function isPublic(file, name) {
-  return PUBLIC.some(({ target, names }) => target === file && (names.includes('*') || names.includes(name)))
-}
+const isPublic = (file, name) => entryPointOf(CHECKOUT, path.join(CHECKOUT, file), name) !== undefined
 
 function wrongWayImports(source) {
   const own = partOf(source.fileName)
@@ -73,7 +72,7 @@ function privateImports(source) {
 }
 
 const PLUGIN_NAMES = fs.readdirSync(path.join(CHECKOUT, 'plugins'))
-const PLUGIN_EXPORTS = SOURCES.filter(({ fileName }) => /^(index|host\/built-ins)\.ts$/.test(fileName))
+const PLUGIN_EXPORTS = SOURCES.filter(({ fileName }) => /^(index|plugin|backend|host\/built-ins)\.ts$/.test(fileName))
   .flatMap(importsOf)
   .flatMap(({ target, names }) => (partOf(target) === 'plugins' ? names : []))
 
@@ -118,6 +117,13 @@ test('a plugin takes only what the package exports, and only through an index.ts
   expect(sourcesIn('plugins').flatMap(privateImports)).toEqual([])
 })
 
+test('no name is in two entry points', () => {
+  const names = Object.values(ENTRY_POINTS).flatMap((file) => [...exportsOf(path.join(CHECKOUT, file)).keys()])
+
+  expect(names).toEqual(expect.arrayContaining(['FlowSpec', 'Engine', 'Executor']))
+  expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([])
+})
+
 test('core names no plugin', () => {
   expect(sourcesIn('core').flatMap(pluginsNamedIn)).toEqual([])
 })
@@ -130,6 +136,7 @@ test.for([
   [`await import('../../host.js')`, 'plugins/a/b.ts', wrongWayImports],
   [`import { TapflowError } from '../../core/errors.js'`, 'plugins/a/b.ts', privateImports],
   [`import { retryPlugin } from '../retry/index.js'`, 'plugins/a/b.ts', privateImports],
+  [`import { suggest } from 'tapflow/plugin'`, 'plugins/a/b.ts', wrongWayImports],
   [`task.optionsOf('timeout')`, 'core/a.ts', pluginsNamedIn],
   [`if (use.name === 'catch') stop()`, 'core/a.ts', pluginsNamedIn],
   ['const retry = options.retry', 'core/a.ts', pluginsNamedIn],
