@@ -47,6 +47,9 @@ function importsOf(source) {
   })
 }
 
+/** A folder's index.ts, or one of the runtime's lists of exports. */
+const BARREL = /\/index\.ts$|^runtime\/[^/]+\.ts$/
+
 const isPublic = (file, name) => entryPointOf(CHECKOUT, path.join(CHECKOUT, file), name) !== undefined
 
 function wrongWayImports(source) {
@@ -66,7 +69,7 @@ function privateImports(source) {
     .filter(({ target }) => !target.startsWith(ownFolder))
     .flatMap(({ target, names }) =>
       (names.length > 0 ? names : ['*'])
-        .filter((name) => !target.endsWith('/index.ts') || !isPublic(target, name))
+        .filter((name) => !BARREL.test(target) || !isPublic(target, name))
         .map((name) => `${source.fileName} takes ${name} from ${target}`),
     )
 }
@@ -113,7 +116,7 @@ test('imports point one way: host, plugins, mutators and registry, runtime, core
   expect(SOURCES.flatMap(wrongWayImports)).toEqual([])
 })
 
-test('a plugin takes only what the package exports, and only through an index.ts', () => {
+test('a plugin takes only what the package exports, and only through a barrel', () => {
   expect(sourcesIn('plugins').flatMap(privateImports)).toEqual([])
 })
 
