@@ -8,6 +8,7 @@ import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { build } from 'esbuild'
+import { entryFiles } from './api/entry-files.mjs'
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 const DIST = path.join(ROOT, 'dist')
@@ -22,7 +23,7 @@ const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDepende
 )
 
 const ENGINE = `
-  import * as api from './index.ts'
+  import * as api from './api.ts'
   export { api }
   export { main as cli } from './cli.ts'
   export { main as worker } from './host/worker.ts'
@@ -134,7 +135,7 @@ async function vitePlugin(format) {
 async function s3Thread() {
   const engine = {
     name: 'engine',
-    setup: (build) => build.onResolve({ filter: /core\/index\.js$/ }, () => ({ path: './index.cjs', external: true })),
+    setup: (build) => build.onResolve({ filter: /core\/index\.js$/ }, () => ({ path: './api.cjs', external: true })),
   }
 
   const { outputFiles } = await build({
@@ -209,12 +210,7 @@ write('workflows.cjs', await workflows())
 for (const file of await reportPage()) write(path.basename(file.path), file.text)
 write('LICENSES.txt', licencesOf(bundles.flatMap(({ inputs }) => Object.keys(inputs))).join('\n\n'))
 
-for (const [entry, part] of Object.entries({ index: 'api', testing: 'testing' })) {
-  write(`${entry}.cjs`, `module.exports = require('./boot.cjs').${part}()\n`)
-
-  const names = Object.keys(require(`../dist/${entry}.cjs`))
-  write(`${entry}.js`, `import boot from './boot.cjs'\n\nexport const { ${names.join(', ')} } = boot.${part}()\n`)
-}
+for (const [name, text] of entryFiles(require('../dist/boot.cjs'))) write(name, text)
 
 if (flags.types) {
   const tsc = require.resolve('typescript/bin/tsc')

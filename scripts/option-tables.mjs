@@ -10,7 +10,7 @@ import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 
-const tapflow = await import('tapflow')
+const tapflow = { ...(await import('tapflow')), ...(await import('tapflow/plugin')) }
 
 // A region never reaches across another's opening mark, so a forgotten closing mark cannot swallow prose.
 const REGION = /<!-- options: (\S+) -->(?:(?:(?!<!-- options: )[\s\S])*?(<!-- \/options -->))?/g

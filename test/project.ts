@@ -216,10 +216,12 @@ export function flowOf(steps: Steps, extras: FlowExtras = {}) {
  */
 export function moduleOf(text: string) {
   const words = new Set(text.match(/\w+/g))
-  const exported = Object.keys(createRequire(import.meta.url)('../dist/index.cjs'))
+  const imports = Object.entries(createRequire(import.meta.url)('../dist/api.cjs').entryPoints)
+    .map(([entry, exported]) => ({ entry, names: Object.keys(exported).filter((name) => words.has(name)) }))
+    .filter(({ entry, names }) => entry === 'tapflow' || names.length > 0)
 
   const preamble = [
-    `import { ${exported.filter((name) => words.has(name)).join(', ')} } from 'tapflow'`,
+    ...imports.map(({ entry, names }) => `import { ${names.join(', ')} } from '${entry}'`),
     `import fs from 'node:fs'`,
     `import { setTimeout as sleep } from 'node:timers/promises'`,
     `const note = (value) => fs.appendFileSync(process.env.TEST_PROJECT + '/notes.jsonl', JSON.stringify(value ?? null) + '\\n')`,

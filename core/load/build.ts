@@ -5,6 +5,7 @@ import { isTapflowError, TapflowError } from '../errors.js'
 import { type Bundle, type Earlier, MODULES, type SharedModules } from './bundle.js'
 import { type BuildScope, bundlePlugin } from './bundle-plugin.js'
 import { copyPlugin } from './copy-plugin.js'
+import { entryPointHint } from './entry-points.js'
 import { frozenPlugin } from './frozen-plugin.js'
 import { link } from './link.js'
 import { EXTENSIONS, relativeSpecifier, sourceName, TYPESCRIPT } from './module-files.js'
@@ -192,6 +193,7 @@ function refusal([first, ...others]: Message[], root: string): TapflowError {
 
   const hints = [
     place && `${place.lineText.slice(0, 200)}\n  ${' '.repeat(Math.min(place.column, 200))}^`,
+    entryPointHint(text),
     missing && `If it is a package, install it in ${root}: npm install ${missing}`,
     ...first!.notes.filter((note) => note.text.startsWith('Did you mean')).map((note) => note.text),
     others.length > 0 && `There ${others.length === 1 ? 'is 1 more error' : `are ${others.length} more errors`}.`,

@@ -9,6 +9,7 @@ import { checksum } from '../store/journal.js'
 import { decodeText } from '../text/decode.js'
 import { VERSION } from '../version.js'
 import type { BuildRequest } from './build.js'
+import { apiNames } from './entry-points.js'
 import type { FrozenSources } from './frozen-sources.js'
 import { type Fact, stillHold } from './watched.js'
 
@@ -76,10 +77,6 @@ function textOf(file: string): string | null {
   }
 }
 
-function apiNames(): string[] {
-  return Object.keys((globalThis as Record<symbol, object>)[Symbol.for('tapflow.api')]!)
-}
-
 /** Whether a bundle borrows all that is offered of its modules, and nothing else. */
 function fits({ shared = {}, borrowed = {} }: Bundle, offered: SharedModules): boolean {
   return (
@@ -103,7 +100,7 @@ export class BundleCache {
   /** The bundle of these modules, built now unless nothing that went into it has changed. */
   async bundle(entries: readonly string[], earlier: Earlier): Promise<PackedBundle> {
     const asked = JSON.stringify([VERSION, RECIPE_FORMAT, this.root, entries, Boolean(earlier.frozen)])
-    const key = `${asked} ${apiNames()}`
+    const key = `${asked} ${JSON.stringify(apiNames())}`
     const recipeFile = path.join(this.folder, `${checksum(asked)}.recipe`)
     const cached = this.#stillGood(recipeFile, key, earlier)
     if (cached) return this.#keep(cached)

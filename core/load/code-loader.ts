@@ -5,6 +5,7 @@ import { type Definition, definitionsNamed } from '../extensions/definition.js'
 import type { Blobs } from '../store/blobs.js'
 import { ENGINE_FILE } from '../task-error.js'
 import { type Bundle, BundleCache, type SharedModules, unpackBundle } from './bundle.js'
+import { entryPointHint } from './entry-points.js'
 import { OpenBundles } from './open-bundles.js'
 import { SourceFinder } from './source-finder.js'
 
@@ -158,7 +159,10 @@ export class CodeLoader {
 /** One of our own errors gains the user's line that raised it. */
 function loadFailure(name: string, cause: unknown): TapflowError {
   if (!isTapflowError(cause))
-    return new TapflowError('load-failed', `${name} failed to load: ${messageOf(cause)}`, { cause })
+    return new TapflowError('load-failed', `${name} failed to load: ${messageOf(cause)}`, {
+      cause,
+      hint: entryPointHint(messageOf(cause)),
+    })
   if (cause.message.includes('\n  in ')) return cause
 
   const places = [...(cause.stack ?? '').matchAll(/^\s+at (?:.*?\()?(.*:\d+):\d+\)?$/gm)].map(([, place = '']) => place)

@@ -1,4 +1,5 @@
 // What each bundled file has in place of its own `import.meta`, `import()` and `require`.
+
 import fs from 'node:fs'
 import type Module from 'node:module'
 import path from 'node:path'
@@ -6,6 +7,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url'
 import { codeOf } from '../errors.js'
 import { decodeText } from '../text/decode.js'
 import { nodeRequireFrom } from './adapt-node.js'
+import { ENTRY_POINT, runningApi } from './entry-points.js'
 import type { FrozenSources } from './frozen-sources.js'
 import type { Importer } from './import-from.js'
 import { importerOf, originOf } from './import-paths.js'
@@ -68,7 +70,7 @@ export class SourceBindings {
     const nodeRequire = nodeRequireFrom(file)
 
     const require = (specifier: string) => {
-      if (specifier === 'tapflow') return (globalThis as Record<symbol, unknown>)[Symbol.for('tapflow.api')]
+      if (ENTRY_POINT.test(specifier)) return runningApi()
 
       const local = this.#find(specifier, file)
       const requirer = local && this.modules.requirerOf(local)

@@ -1,10 +1,12 @@
 // Notes each path at which an import could be found, whether or not anything lies there. So a new file that takes an
 // import over, or a link that leads elsewhere, has the bundle built again.
+
 import { isBuiltin } from 'node:module'
 import path from 'node:path'
 import type { Plugin } from 'esbuild'
 import { foldersUp } from '../files.js'
 import type { BuildScope } from './bundle-plugin.js'
+import { ENTRY_POINT } from './entry-points.js'
 import { filesNamed, indexFilesOf, isPath } from './module-files.js'
 import { packageNameOf, readManifest } from './packages.js'
 import { targetsOf } from './tsconfig.js'
@@ -16,7 +18,7 @@ export function watchPlugin(scope: BuildScope): Plugin {
     name: 'tapflow-watch',
     setup(build) {
       build.onResolve({ filter: /./ }, ({ path: specifier, resolveDir, pluginData }) => {
-        if (!resolveDir || pluginData || specifier === 'tapflow' || isBuiltin(specifier)) return undefined
+        if (!resolveDir || pluginData || ENTRY_POINT.test(specifier) || isBuiltin(specifier)) return undefined
 
         if (isPath(specifier)) watchPath(scope.watched, path.resolve(resolveDir, specifier))
         else watchName(scope, specifier, resolveDir)

@@ -1,11 +1,16 @@
-import { definePlugin, type Plan, type PlannedUse, stepDecorator } from '../../core/index.js'
+import { type AnyExtension, definePlugin, type HookEvents, type Plan, stepDecorator } from '../../core/index.js'
 import { flowMutator } from '../../mutators/index.js'
 import { addCommands } from './commands.js'
 import { condaOptions, namedOptions, npmOptions, quickOptions } from './options.js'
 import type { StoredEnvironments } from './stored.js'
 
-const isOurs = ({ name, module }: PlannedUse) => module === 'tapflow' && /^(npm|conda|namedEnv)(Base)?$/.test(name)
-const asksForOne = (plan: Plan) => [plan, ...plan.steps].some(({ decorators }) => decorators.some(isOurs))
+function asksForOne(event: HookEvents['plan']): boolean {
+  const { plan } = event
+  const sources = [event, ...plan.steps.map(({ name }) => event.step(name))]
+  const ours: AnyExtension[] = [npm, npmBase, conda, condaBase, namedEnv, namedEnvBase]
+
+  return sources.some((source) => ours.some((extension) => source.optionsOf(extension)))
+}
 
 /** Gives each step the packages that it asks for. */
 export const environmentsPlugin = definePlugin({
@@ -40,7 +45,7 @@ export const environmentsPlugin = definePlugin({
 
     hooks.plan.tap((event) => {
       const { plan } = event
-      if (!asksForOne(plan)) return void delete plan.stored.environments
+      if (!asksForOne(event)) return void delete plan.stored.environments
 
       return import('./planning.js')
         .then(({ planEnvironments }) => planEnvironments(event, context))

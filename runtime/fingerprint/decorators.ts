@@ -1,8 +1,10 @@
 // Which decorators count for a step, and which code stands behind them.
+
 import type { AnyNode } from 'acorn'
 import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import { definitionsNamed } from '../../core/extensions/definition.js'
 import type { StepDecoratorSpec } from '../../core/extensions/step-decorator.js'
+import { ENTRY_POINT } from '../../core/load/entry-points.js'
 import type { Plan, PlannedStep, PlannedUse } from '../../core/plan/plan.js'
 import { isPlainObject } from '../../core/schema/freeze.js'
 import { foldName } from '../../core/text/names.js'
@@ -98,5 +100,5 @@ export function isExtension(code: Code, plan: Plan, sources: Sources, depth = 0)
 
   const uses = [...plan.decorators, ...plan.steps.flatMap(({ decorators, lost }) => [...decorators, ...lost])]
   const names = [target.name, lastNameOf(node) ?? ''].map(foldName)
-  return target.specifier === 'tapflow' || uses.some(({ name }) => names.includes(foldName(name)))
+  return ENTRY_POINT.test(target.specifier) || uses.some(({ name }) => names.includes(foldName(name)))
 }

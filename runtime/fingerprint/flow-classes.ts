@@ -1,5 +1,7 @@
 // Finds the flow's class and its bases. A step reaches these member by member, and any other class as a whole.
+
 import type { AnyNode } from 'acorn'
+import { ENTRY_POINT } from '../../core/load/entry-points.js'
 import type { Code, Sources } from './sources.js'
 import { type ClassNode, isClass, isStep, keyOf, lastNameOf, type Member, membersOf, walk } from './syntax.js'
 
@@ -85,7 +87,7 @@ export class FlowClasses {
     const base = { module: code.module, node: code.node.superClass! }
     walk(base.node, (node) => {
       const targets = this.sources.resolve({ module: code.module, node })
-      this.hasHiddenBase ||= targets.some((target) => !target.node && target.specifier !== 'tapflow')
+      this.hasHiddenBase ||= targets.some((target) => !target.node && !ENTRY_POINT.test(target.specifier))
     })
 
     const plain = this.#baseOf(code)

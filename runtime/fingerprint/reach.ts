@@ -1,9 +1,11 @@
 // Walks from a step to all that it can reach.
+
 import { isBuiltin } from 'node:module'
 import path from 'node:path'
 import type { AnyNode } from 'acorn'
 import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import { FLOW_MEMBERS } from '../../core/flow/flow-spec.js'
+import { ENTRY_POINT } from '../../core/load/entry-points.js'
 import { CODE_FILE } from '../../core/load/module-files.js'
 import { packageNameOf } from '../../core/load/packages.js'
 import type { Plan } from '../../core/plan/plan.js'
@@ -278,7 +280,7 @@ export class Reach {
       if (target.node) return [this.#placeOf(target)]
 
       const { module, specifier, name } = target
-      const inPackage = isBuiltin(specifier) || specifier === 'tapflow' ? undefined : packageNameOf(specifier)
+      const inPackage = isBuiltin(specifier) || ENTRY_POINT.test(specifier) ? undefined : packageNameOf(specifier)
       const folder = path.posix.dirname(module.file)
 
       if (inPackage) this.packages.push([inPackage, folder])

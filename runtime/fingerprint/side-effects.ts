@@ -1,6 +1,8 @@
 // What modules change as they load. A step that reaches `table` also depends on the statement `table.set(…)`.
+
 import { isBuiltin } from 'node:module'
 import type { AnyNode, CallExpression } from 'acorn'
+import { ENTRY_POINT } from '../../core/load/entry-points.js'
 import { packageNameOf } from '../../core/load/packages.js'
 import type { Code, Sources, Target } from './sources.js'
 import { declaredValueOf, isClass, isFunction, keyOf, lastNameOf, membersOf, rootOf, walk } from './syntax.js'
@@ -21,7 +23,7 @@ function subjectsOf(target: Target): Subject[] {
 
   // A call of these makes a folder or prints a line, and leaves the module as it was.
   const { specifier } = target
-  return isBuiltin(specifier) || specifier === 'tapflow' ? [] : [packageNameOf(specifier) ?? specifier]
+  return isBuiltin(specifier) || ENTRY_POINT.test(specifier) ? [] : [packageNameOf(specifier) ?? specifier]
 }
 
 /** As in `list.slice().sort`. What `get` gives is no copy. */

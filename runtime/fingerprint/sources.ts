@@ -1,8 +1,10 @@
 // Follows imports from file to file. It goes by the stored sources alone: an earlier run's files may be long gone.
+
 import { isBuiltin } from 'node:module'
 import path from 'node:path'
 import type { AnyNode } from 'acorn'
 import type { Bundle } from '../../core/load/bundle.js'
+import { ENTRY_POINT } from '../../core/load/entry-points.js'
 import { filesMeantBy } from '../../core/load/module-files.js'
 import { isPnpInstalled, packageNameOf } from '../../core/load/packages.js'
 import { type Imported, SourceModule } from './source-module.js'
@@ -98,7 +100,7 @@ export class Sources {
   /** The name that tapflow exports something under, where it is one of its exports. */
   apiNameOf(code: Code): string | undefined {
     const [target] = this.resolve(this.follow(code))
-    return target && !target.node && target.specifier === 'tapflow' ? target.name : undefined
+    return target && !target.node && ENTRY_POINT.test(target.specifier) ? target.name : undefined
   }
 
   /** What an import gives. */
@@ -169,7 +171,7 @@ export class Sources {
 
   /** Whether the bundles leave an import to Node. */
   #isOutside(specifier: string): boolean {
-    if (specifier === 'tapflow' || isBuiltin(specifier) || this.modules.size === 1) return true
+    if (ENTRY_POINT.test(specifier) || isBuiltin(specifier) || this.modules.size === 1) return true
 
     // A path in a package may have gained its extension, and a package that the root cannot see goes by its folder.
     const name = packageNameOf(specifier)

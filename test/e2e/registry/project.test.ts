@@ -28,7 +28,7 @@ test.for([
 
 test('a project file in TypeScript may import tapflow, and extend CommonJS and ESM packages', async ({ project }) => {
   project.write({
-    'tapflow.config.ts': `import { formatSpec } from 'tapflow'
+    'tapflow.config.ts': `import { formatSpec } from 'tapflow/plugin'
       const specs: string[] = [formatSpec('catch', { var: 'problem' }, ['start'])]
       export default { with: specs, extends: ['old', '@acme/new'] }`,
     'node_modules/old/package.json': '{}',

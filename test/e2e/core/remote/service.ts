@@ -5,7 +5,8 @@ import type { Project } from '../../../project.js'
  * through JSON. `hooks.mjs` may export `attempt` and `record`, to stand between it and those calls, and `open`.
  */
 const SERVICE = `
-import { definePlugin, orderFor, Scheduler, startedEntry } from 'tapflow'
+import { definePlugin } from 'tapflow'
+import { orderFor, Scheduler, startedEntry } from 'tapflow/backend'
 import fs from 'node:fs'
 
 const wire = (value) => JSON.parse(JSON.stringify(value))
