@@ -1,6 +1,16 @@
 import { InvalidArgumentError } from 'commander'
 import { definePlugin, durationMs } from '../../core/index.js'
 import { addNamespaceFlags, clientFor, type NamespaceFlags } from '../history/index.js'
+import type { Collected, CollectOptions } from './collect.js'
+
+export type { Collected, CollectOptions }
+
+declare module '../../core/index.js' {
+  interface Engine {
+    /** Removes old runs, and the data that nothing needs, as `flow gc` does. The built-in `gc` provides it. */
+    collectGarbage(options?: CollectOptions): Promise<Collected>
+  }
+}
 
 interface GcFlags extends NamespaceFlags {
   olderThan?: string
@@ -30,7 +40,12 @@ export const gcPlugin = definePlugin({
   name: 'gc',
   description: 'The command `flow gc`',
   commands: ['gc'],
-  setup({ hooks, engine }) {
+  setup({ hooks, engine, provide, call }) {
+    provide('collectGarbage', async (options = {}) => {
+      const { collectGarbage } = await import('./collect.js')
+      return collectGarbage(await engine.store(), { call }, options)
+    })
+
     hooks.commands.tap(({ storeCommand }) => {
       addNamespaceFlags(storeCommand('gc'), 'remove')
         .description('Remove old runs, and the data that nothing needs')

@@ -1,4 +1,5 @@
-import { type Collected, formatError, TapflowError } from '../../core/index.js'
+import { formatError, TapflowError } from '../../core/index.js'
+import type { Collected } from './collect.js'
 
 interface Request {
   namespace: string | null

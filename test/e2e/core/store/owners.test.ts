@@ -34,7 +34,7 @@ async function startOn(project: Project, host: string, { shared = false } = {}) 
 
   const { identifyProcess, isAlive } = await import('../../../../core/store/owner.js')
   const { createRun, readStatus } = await import('../../../../core/store/runs.js')
-  const { collectGarbage } = await import('../../../../core/store/gc/collect.js')
+  const { collectGarbage } = await import('../../../../plugins/gc/collect.js')
   const { HookDriver } = await import('../../../../core/extensions/hook-driver.js')
   const { DiskBackend } = await import('../../../../core/store/disk.js')
   const { recordsOf } = await import('../../../../core/store/records.js')

@@ -1,8 +1,14 @@
-import { isTapflowError } from '../../errors.js'
-import { isAlive } from '../owner.js'
-import { rangeWith, readRemoved } from '../removed.js'
-import { type RunEnd, type RunHeader, type RunStatus, readStatus, type StoredHeader, silenceMs } from '../runs.js'
-import type { Store } from '../store.js'
+import { isAlive, isTapflowError, type RunStatus } from '../../core/index.js'
+import {
+  type RunEnd,
+  type RunHeader,
+  rangeWith,
+  readRemoved,
+  readStatus,
+  type Store,
+  type StoredHeader,
+  silenceMs,
+} from '../../runtime/index.js'
 
 const LONGEST_SLEEP_MS = 7 * 24 * 3_600_000
 

@@ -1,8 +1,13 @@
-import { readHolds } from '../holds.js'
-import { sealFile } from '../journal.js'
-import { noteRemoved, rangeWith, readRemoved } from '../removed.js'
-import { readJournal, runKeys } from '../runs.js'
-import type { Store } from '../store.js'
+import {
+  noteRemoved,
+  rangeWith,
+  readHolds,
+  readJournal,
+  readRemoved,
+  runKeys,
+  type Store,
+  sealFile,
+} from '../../runtime/index.js'
 import { expiredRuns, type Policy } from './policy.js'
 import { withRoom } from './room.js'
 import { type FoundRun, isRunId, RunScan } from './scan.js'

@@ -1,10 +1,17 @@
-import { blobOf, hasValue, type Ref } from '../../artifacts/values.js'
-import { isTapflowError, TapflowError } from '../../errors.js'
-import { type Hold, readHolds } from '../holds.js'
-import type { JournalRecord } from '../journal.js'
-import { isAlive } from '../owner.js'
-import { type RunHeader, readHeader, readJournal, runKeys } from '../runs.js'
-import type { Store } from '../store.js'
+import { isAlive, isTapflowError, TapflowError } from '../../core/index.js'
+import {
+  blobOf,
+  type Hold,
+  hasValue,
+  type JournalRecord,
+  type Ref,
+  type RunHeader,
+  readHeader,
+  readHolds,
+  readJournal,
+  runKeys,
+  type Store,
+} from '../../runtime/index.js'
 import { type FoundRun, RunScan } from './scan.js'
 
 /** Which blobs must stay. */

@@ -1,8 +1,6 @@
 // Removing things takes a little room first, and a full disk is just when people collect garbage.
-import { isTapflowError } from '../../errors.js'
-import { readHolds } from '../holds.js'
-import { runKeys } from '../runs.js'
-import type { Store } from '../store.js'
+import { isTapflowError } from '../../core/index.js'
+import { readHolds, runKeys, type Store } from '../../runtime/index.js'
 import { flowFolders, RunScan } from './scan.js'
 
 /** Does a write that can be repeated. Where the disk is full, it deletes what nothing depends on and tries once more. */

@@ -1,11 +1,5 @@
-import { TapflowError } from '../../errors.js'
-import type { HookDriver } from '../../extensions/hook-driver.js'
-import { defaultNamespace } from '../../identity.js'
-import { suggest } from '../../text/names.js'
-import type { StoredObject } from '../backend.js'
-import { readHolds } from '../holds.js'
-import { flowNames, lastRunId, type RunStatus, runKeys } from '../runs.js'
-import type { Store } from '../store.js'
+import { type PluginContext, type RunStatus, type StoredObject, suggest, TapflowError } from '../../core/index.js'
+import { defaultNamespace, flowNames, lastRunId, readHolds, runKeys, type Store } from '../../runtime/index.js'
 import { findNeeds } from './mark.js'
 import type { Policy } from './policy.js'
 import { chooseRuns, removeFolders, removeHeaders } from './remove-runs.js'
@@ -37,7 +31,11 @@ const hashIn = ({ key }: StoredObject) => key.slice('blobs/'.length).replace('/'
 const sizeOf = (objects: readonly StoredObject[]) => objects.reduce((sum, { size }) => sum + size, 0)
 
 /** Removes the runs that the options let go, and then each blob that nothing needs. It takes no lock on the store. */
-export async function collectGarbage(store: Store, hooks: HookDriver, options: CollectOptions): Promise<Collected> {
+export async function collectGarbage(
+  store: Store,
+  hooks: Pick<PluginContext, 'call'>,
+  options: CollectOptions,
+): Promise<Collected> {
   const { backend } = store
   const { flow, dryRun, namespace = defaultNamespace() } = options
   if (flow !== undefined) await requireFlow(store, flow)
