@@ -10,6 +10,7 @@ import { declareImported } from './imported.js'
 import { checkDeclaration } from './resolve.js'
 import { activeScope, trackScope } from './scope.js'
 
+export { type DataFormat, parseData, readDataText } from './data/file.js'
 export { type ConfigInfo, describeConfigs, listConfigs } from './describe.js'
 export { presetConfigs, refuseConfigs } from './scope.js'
 export { standInFor } from './stand-in.js'

@@ -1,4 +1,4 @@
-import { MAX_DATA_BYTES, MAX_DATA_LEVELS } from '../../core/index.js'
+import { MAX_DATA_BYTES, MAX_DATA_LEVELS } from './data/rules.js'
 import { type Container, isContainer } from './key-path.js'
 import { MISSING } from './references.js'
 

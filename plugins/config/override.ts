@@ -1,5 +1,9 @@
 // What `--config-set` does to a value.
-import { flawOfNumber, formatPath, groupedNumber, MAX_DATA_LEVELS, parseData, TapflowError } from '../../core/index.js'
+
+import { formatPath, TapflowError } from '../../core/index.js'
+import { parseData } from './data/file.js'
+import { flawOfNumber, groupedNumber } from './data/numbers.js'
+import { MAX_DATA_LEVELS } from './data/rules.js'
 import { asText } from './interpolate.js'
 import { childOf, isContainer, parseKeyPath } from './key-path.js'
 import { isNotJson } from './not-json.js'

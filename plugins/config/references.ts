@@ -1,5 +1,5 @@
 // The syntax of `${a.b}`.
-import { MAX_DATA_LEVELS } from '../../core/index.js'
+import { MAX_DATA_LEVELS } from './data/rules.js'
 
 /** What Hydra and OmegaConf write for a value that must be given. */
 export const MISSING = '???'

@@ -2,16 +2,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-import {
-  type ConfigDefinition,
-  foldersUp,
-  kebabCase,
-  parseData,
-  readDataFile,
-  readDataText,
-  shownPath,
-  TapflowError,
-} from '../../core/index.js'
+import { type ConfigDefinition, foldersUp, kebabCase, shownPath, TapflowError } from '../../core/index.js'
+import { parseData, readDataFile, readDataText } from './data/file.js'
 import { isNotJson } from './not-json.js'
 import type { Offer } from './requests.js'
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { parseData } from '../../core/text/data-file.js'
+import { parseData } from '../../plugins/config/data/file.js'
 import { applyOverride } from '../../plugins/config/override.js'
 
 const set = (old, text) => applyOverride({ a: old }, { name: 's', keys: ['a'], text, where: 'flag' }, true).a

@@ -1,4 +1,5 @@
-import { isPlainObject, parseData, readDataText, shownPath, suggest, TapflowError } from '../../../core/index.js'
+import { isPlainObject, shownPath, suggest, TapflowError } from '../../../core/index.js'
+import { parseData, readDataText } from '../../config/index.js'
 
 /** What an environment.yml asks for. */
 export interface CondaFile {

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
-import { checkNumber, checkNumberAround } from './data-numbers.js'
-import { syntaxErrorAt } from './data-pasted.js'
-import { type DataSource, MAX_DATA_LEVELS, placeIn, plainCopy, tooDeep } from './data-rules.js'
+import { checkNumber, checkNumberAround } from './numbers.js'
+import { syntaxErrorAt } from './pasted.js'
+import { type DataSource, MAX_DATA_LEVELS, placeIn, plainCopy, tooDeep } from './rules.js'
 
 // Strings and comments, which hide dots; then a dot, or what ends a key.
 const KEY_MARKS =

@@ -1,5 +1,5 @@
 // What a copy from a web page or a chat leaves in a data file. A parser's own message does not name it.
-import { badSyntax, type DataSource, placeIn } from './data-rules.js'
+import { badSyntax, type DataSource, placeIn } from './rules.js'
 
 /** Characters that look like a space, or like nothing. */
 export const ODD_SPACE = /[\u00A0\u2000-\u200B\u202F\u2060\u3000\uFEFF]/

@@ -1,18 +1,9 @@
 import { createRequire } from 'node:module'
 import type * as Yaml from 'yaml'
-import { TapflowError } from '../errors.js'
-import { setKey } from '../schema/freeze.js'
-import { checkNumber, flawOfNumber, groupedNumber } from './data-numbers.js'
-import { ODD_SPACE, oddSpaceAt, syntaxErrorAt } from './data-pasted.js'
-import {
-  badSyntax,
-  type DataSource,
-  MAX_DATA_BYTES,
-  MAX_DATA_LEVELS,
-  placeIn,
-  plainCopy,
-  tooDeep,
-} from './data-rules.js'
+import { setKey, TapflowError } from '../../../core/index.js'
+import { checkNumber, flawOfNumber, groupedNumber } from './numbers.js'
+import { ODD_SPACE, oddSpaceAt, syntaxErrorAt } from './pasted.js'
+import { badSyntax, type DataSource, MAX_DATA_BYTES, MAX_DATA_LEVELS, placeIn, plainCopy, tooDeep } from './rules.js'
 
 /** What a value counts for beside its text. So aliases can repeat about half a million values. */
 const VALUE_BYTES = 32

@@ -1,11 +1,10 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { codeOf, isTapflowError, messageOf, TapflowError } from '../errors.js'
-import { parseJson } from './data-json.js'
-import { checkDataSize } from './data-rules.js'
-import { parseToml } from './data-toml.js'
-import { parseYaml } from './data-yaml.js'
-import { decodeText } from './decode.js'
+import { codeOf, decodeText, isTapflowError, messageOf, shownPath, TapflowError } from '../../../core/index.js'
+import { parseJson } from './json.js'
+import { checkDataSize } from './rules.js'
+import { parseToml } from './toml.js'
+import { parseYaml } from './yaml.js'
 
 /** A format that `parseData` reads. */
 export type DataFormat = 'json' | 'toml' | 'yaml'
@@ -20,12 +19,6 @@ export const DATA_FORMATS: ReadonlyMap<string, DataFormat> = new Map([
   ['.yaml', 'yaml'],
   ['.yml', 'yaml'],
 ])
-
-/** A file as messages name it: from the working folder, if it is in there. */
-export function shownPath(file: string): string {
-  const relative = path.relative(process.cwd(), file)
-  return relative === '' || relative.startsWith('..') ? path.resolve(file) : relative
-}
 
 /**
  * Reads JSON (with comments and trailing commas), TOML or YAML. Whole numbers past 2^53 become BigInt, and an empty

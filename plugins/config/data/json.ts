@@ -1,9 +1,8 @@
 import { createRequire } from 'node:module'
-import { setKey } from '../schema/freeze.js'
-import { checkNumber, checkNumberAround } from './data-numbers.js'
-import { syntaxErrorAt } from './data-pasted.js'
-import { type DataSource, MAX_DATA_LEVELS, placeIn, tooDeep } from './data-rules.js'
-import { kebabCase } from './names.js'
+import { kebabCase, setKey } from '../../../core/index.js'
+import { checkNumber, checkNumberAround } from './numbers.js'
+import { syntaxErrorAt } from './pasted.js'
+import { type DataSource, MAX_DATA_LEVELS, placeIn, tooDeep } from './rules.js'
 
 /** Whether `JSON.parse` would keep every digit, meet no number out of range, and stay within the limit on levels. */
 function suitsNativeParser(text: string): boolean {

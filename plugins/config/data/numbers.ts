@@ -1,6 +1,6 @@
 // Ids and hashes that look like numbers, and that a number could not hold.
-import { TapflowError } from '../errors.js'
-import { type DataSource, placeIn } from './data-rules.js'
+import { TapflowError } from '../../../core/index.js'
+import { type DataSource, placeIn } from './rules.js'
 
 const DECIMAL = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(?:e([+-]?\d+))?$/i
 const GROUPED = /^[+-]?[1-9]\d{0,2}(_\d{3})+(\.\d+)?$/

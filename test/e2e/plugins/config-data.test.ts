@@ -1,6 +1,6 @@
 import { expect } from 'vitest'
-import { parseData, readDataFile } from '../../../../core/text/data-file.js'
-import { test } from '../../../project.js'
+import { parseData, readDataFile } from '../../../plugins/config/data/file.js'
+import { test } from '../../project.js'
 
 const SAMPLES = {
   json: '// note\n{\n\t"name": "é", /* more */\n\t"big": 9007199254740993,\n\t"a": { "list": [1, 2.5, true,], },\n}',
