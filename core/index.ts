@@ -1,7 +1,7 @@
 // What plugins may use. The package exports all of it.
 
 export { z } from 'zod'
-export type { Reading } from './artifacts/accesses.js'
+export type { Effects, Reading, Trace } from './artifacts/accesses.js'
 export { fingerprintOf } from './artifacts/fingerprint.js'
 export { type SerializableOptions, serializable } from './artifacts/serializable.js'
 export type { StoredAttempt } from './away/store-attempt.js'
@@ -71,7 +71,6 @@ export {
   type ParameterDefinition,
   parameter,
 } from './flow/parameter.js'
-export { type ProvidedWatch, watchProvided } from './flow/provided.js'
 export { type GraphStep, type Transition, targetsOf } from './graph/graph.js'
 export { userName } from './identity.js'
 export { importPeer } from './load/peer.js'
@@ -108,4 +107,4 @@ export { shownPath } from './text/shown-path.js'
 export { formatTable, indent } from './text/table.js'
 export { VERSION } from './version.js'
 export { executeHere } from './worker/execute-here.js'
-export type { Effects, Trace } from './worker/trace.js'
+export { type ProvidedWatch, watchProvided } from './worker/provided.js'

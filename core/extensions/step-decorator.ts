@@ -1,9 +1,9 @@
+import type { Trace } from '../artifacts/accesses.js'
 import { TapflowError } from '../errors.js'
 import type { FlowSpec, Input, Inputs } from '../flow/flow-spec.js'
 import type { OutputOf, Schema } from '../schema/standard.js'
 import type { Records } from '../store/records.js'
 import { suggest } from '../text/names.js'
-import type { Trace } from '../worker/trace.js'
 import {
   type AnyExtension,
   defineExtension,

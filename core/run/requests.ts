@@ -1,9 +1,9 @@
 import type { Pages } from '../artifacts/items.js'
-import { pagesFor } from '../artifacts/repeats.js'
 import { type ArtifactState, applyChanges, EMPTY_STATE, type Entry } from '../artifacts/state.js'
 import { isSplit } from '../graph/graph.js'
 import type { PlannedStep } from '../plan/plan.js'
 import type { Onward, TaskRecord } from '../store/journal.js'
+import { pagesFor } from '../worker/repeats.js'
 import type { AttemptRequest, RequestFrame } from './executor.js'
 import type { ScheduledTask, Scheduler, Split } from './scheduler.js'
 

@@ -1,11 +1,11 @@
 import type { Reading } from '../artifacts/accesses.js'
 import { fingerprintOf } from '../artifacts/fingerprint.js'
 import { itemAt } from '../artifacts/items.js'
-import { repeatsBefore } from '../artifacts/repeats.js'
 import { type ArtifactState, entriesOf, lookUp } from '../artifacts/state.js'
 import type { TaskArtifacts } from '../artifacts/task-artifacts.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
 import type { AttemptRequest, RequestFrame } from '../run/executor.js'
+import { repeatsBefore } from './repeats.js'
 
 const MAX_KNOWN = 4096
 

@@ -1,34 +1,9 @@
-import type { Listener, Reading } from '../artifacts/accesses.js'
+import type { Effects, Listener, Reading, Trace } from '../artifacts/accesses.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
 import type { AttemptRequest } from '../run/executor.js'
 import { isLostBlob } from '../store/blobs.js'
 import { type Ending, findWay } from './onward.js'
 import { fingerprintReading } from './readings.js'
-
-/** What a step did, as plain data. */
-export interface Effects {
-  /** The hash of each artifact that it set or changed in place; none for one that it deleted. */
-  writes: [name: string, hash: string | undefined][]
-  /** The counts that it gave to `this.next`, if it came so far. */
-  next?: { options: { numParallel: unknown; maxParallel: unknown } } | undefined
-}
-
-/** For caches: follows what is read and written from `ctx.trace()` on. */
-export interface Trace {
-  /** What has been looked at before it was set, absent names included, each with its fingerprint at that time. */
-  readonly reads: ReadonlyMap<Reading, string>
-  /** The fingerprint of what a reading would give now. Equal values have the same one. */
-  fingerprint(reading: Reading): string
-  /** Stops following. */
-  stop(): void
-  /**
-   * What the step did: to all artifacts, or to `only` these and the one that decides where it goes. There is no answer
-   * where its body did not finish, or where its way hangs on something that is no artifact.
-   */
-  effects(only?: readonly string[]): Effects | undefined
-  /** Does the same in place of the step. Where the store has lost a value it does nothing, and returns false. */
-  replay(effects: Effects): boolean
-}
 
 /** The trace of one part of an attempt. */
 export class AttemptTrace implements Trace, Listener {

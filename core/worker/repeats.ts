@@ -1,6 +1,6 @@
 // Tells equal items of a foreach apart: the first of them, the second, and so on.
-import { type Pages, pageWith } from './items.js'
-import type { Ref, Values } from './values.js'
+import { type Pages, pageWith } from '../artifacts/items.js'
+import type { Ref, Values } from '../artifacts/values.js'
 
 /** A page holds about a megabyte, and a worker reads all that it is sent to count an item's repeats. */
 const MAX_PAGES_SENT = 64

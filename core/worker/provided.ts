@@ -1,4 +1,4 @@
-import { attemptScope, type Current } from './current.js'
+import { attemptScope, type Current } from '../flow/current.js'
 
 /** What `current` has without any extension. */
 const OWN_NAMES: ReadonlySet<string> = new Set<keyof Current>([
