@@ -8,12 +8,10 @@ import {
 } from '../../core/index.js'
 import { declareImported } from './imported.js'
 import { checkDeclaration } from './resolve.js'
-import { activeScope, trackScope } from './scope.js'
+import { activeScope, refuseConfigs, trackScope } from './scope.js'
 
 export { type DataFormat, parseData, readDataText } from './data/file.js'
 export { type ConfigInfo, describeConfigs, listConfigs } from './describe.js'
-export { presetConfigs, refuseConfigs } from './scope.js'
-export { standInFor } from './stand-in.js'
 
 const FLAGS = {
   '--config <name=file>': 'read a config from a file (the name is "config" unless given); may be repeated',
@@ -44,6 +42,7 @@ export function config(name: string, definition: ConfigDefinition = {}): unknown
 export const configPlugin = definePlugin({
   name: 'config',
   description: 'Reads configs from flags, variables and files',
+  onDisabled: refuseConfigs,
   setup(context) {
     trackScope(context)
 

@@ -1,9 +1,15 @@
 // `config()` is a plain function that any module may call, so the process must know whom it answers for.
 import fs from 'node:fs'
 import path from 'node:path'
-import { type ConfigDefinition, type HookEvents, type PluginContext, TapflowError } from '../../core/index.js'
+import {
+  type ConfigDefinition,
+  type HookEvents,
+  type NextPlan,
+  type PluginContext,
+  TapflowError,
+} from '../../core/index.js'
 import { importedConfigs } from './imported.js'
-import { PlannedConfigs, type PlanningEvent } from './planned.js'
+import { PlannedConfigs } from './planned.js'
 import { flagsIn } from './requests.js'
 import { checkDeclaration, type Resolved } from './resolve.js'
 import { searchFolders } from './source.js'
@@ -25,11 +31,7 @@ const DISABLED: Scope = {
   },
 }
 
-/** What is known of the coming plan before the project's plugins load. `file` is the flow's. */
-type Preset = Pick<PlanningEvent, 'storedConfigs' | 'givenConfigs'> & { file: string | undefined }
-
 let active: Scope | undefined
-let preset: Preset | undefined
 
 /** A flow's modules are evaluated once in a process, however often it is planned. */
 const declaredByFile = new Map<string, Resolved[]>()
@@ -44,16 +46,9 @@ export function refuseConfigs(): void {
   active = DISABLED
 }
 
-/** Tells the next engine that starts in this process what to answer the project's plugins. */
-export function presetConfigs(known: Preset): void {
-  preset = known
-}
-
 /** Moves the scope along as an engine starts, plans a flow, or loads a stored plan. */
 export function trackScope({ hooks, engine, warn }: PluginContext): void {
-  const { commandLine, root } = engine
-  const known = preset
-  preset = undefined
+  const { commandLine, nextPlan, root } = engine
 
   let early: PlannedConfigs | undefined
   let planned: PlannedConfigs | undefined
@@ -61,7 +56,7 @@ export function trackScope({ hooks, engine, warn }: PluginContext): void {
 
   // The project's plugins load before the command line is parsed, since they add to it.
   const declareEarly: Scope['declare'] = (name, definition) => {
-    early ??= earlyConfigs(commandLine ?? [], known, root, warn)
+    early ??= earlyConfigs(commandLine ?? [], nextPlan, root, warn)
     return early.declare(name, definition)
   }
 
@@ -84,7 +79,7 @@ export function trackScope({ hooks, engine, warn }: PluginContext): void {
     })
   }
 
-  if (commandLine || known) active = { declare: declareEarly }
+  if (commandLine || nextPlan) active = { declare: declareEarly }
   else if (active === DISABLED) active = undefined
 
   hooks.load.tap((event) => {
@@ -107,11 +102,11 @@ export function trackScope({ hooks, engine, warn }: PluginContext): void {
 
 function earlyConfigs(
   words: readonly string[],
-  known: Preset | undefined,
+  nextPlan: NextPlan | undefined,
   root: string,
   warn: (text: string) => void,
 ): PlannedConfigs {
-  const { file: operand = words[1] ?? '', ...values } = known ?? {}
+  const { file: operand = words[1] ?? '', ...values } = nextPlan ?? {}
   const place = fs.realpathSync(fs.existsSync(operand) ? operand : '.')
   const folder = fs.statSync(place).isDirectory() ? place : path.dirname(place)
   const flags = flagsIn(words)

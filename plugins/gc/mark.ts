@@ -30,7 +30,7 @@ const SKEW_MS = 15 * 60_000
 /**
  * Finds what is needed, by all runs but those in `ignored`. The order matters. A hold gives way to a header or a
  * plugin's record, so holds are read first. A run is removed only once those that resume it have ended, so runs are
- * read from the oldest on: either the origin is read whole, or its heirs are.
+ * read from the oldest on: either the origin is read whole, or the runs that resume it are.
  */
 export async function findNeeds(
   store: Store,

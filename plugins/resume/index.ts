@@ -1,13 +1,28 @@
 import { type Command, Help } from 'commander'
-import { definePlugin, type Engine, type Flags } from '../../core/index.js'
+import { definePlugin, type Engine, type Flags, type Plan, type Reuse, type Run } from '../../core/index.js'
 import { addRunFlags, operandsOf, parameterFlags, runToEnd } from '../run/index.js'
 import { type ResumeFlags, resumeCommand, resumeRequestIn } from './command-line.js'
 import { showDryRun } from './dry-run.js'
-import { FIXED_FLAGS, fixedFlagError, planResume } from './plan-resume.js'
+import { FIXED_FLAGS, fixedFlagError, originOf, planResume, type ResumeRequest } from './plan-resume.js'
 
-export { resumeCommand, resumeRequestIn } from './command-line.js'
-export { showDryRun } from './dry-run.js'
-export { originOf, planResume, type ResumeRequest } from './plan-resume.js'
+export { resumeCommand } from './command-line.js'
+export { planResume, type ResumeRequest } from './plan-resume.js'
+
+declare module '../../core/index.js' {
+  interface Engine {
+    /** What `resumeFlow` works through. The built-in `resume` provides it, or a plugin in its place. */
+    resume?: {
+      /** What a command line asks for. */
+      requestIn(operands: string[], flags: ResumeFlags): ResumeRequest
+      /** The flow's file, and the run that a request means. It loads no code. */
+      originOf(request: ResumeRequest): Promise<{ file: string; origin: Run }>
+      /** As `planResume`. */
+      plan(request: ResumeRequest): Promise<{ plan: Plan; reuse: Reuse }>
+      /** Prints what would be reused and what would run. */
+      showDryRun(plan: Plan, reuse: Reuse): Promise<void>
+    }
+  }
+}
 
 const EXAMPLES = `
 Examples:
@@ -37,8 +52,15 @@ export const resumePlugin = definePlugin({
   commands: ['resume'],
   after: ['console'],
 
-  setup({ hooks, engine, inform }) {
+  setup({ hooks, engine, inform, provide }) {
     let given: Flags = {}
+
+    provide('resume', {
+      requestIn: (operands, flags) => resumeRequestIn(engine, operands, flags),
+      originOf: (request) => originOf(engine, request),
+      plan: (request) => planResume(engine, request),
+      showDryRun: (plan, reuse) => showDryRun(engine, plan, reuse),
+    })
 
     hooks.commands.tap(({ flowCommand }) => {
       addRunFlags(flowCommand('resume'))

@@ -1,10 +1,11 @@
-import { definePlugin, isTapflowError } from '../../core/index.js'
+import { isTapflowError } from '../core/errors.js'
+import { definePlugin } from '../core/extensions/plugin.js'
 
 /**
  * What takes the place of a project's plugin that failed to load for want of a config. Runs can still be read; planning
  * and tidying, which would go wrong without the plugin, are refused. Any other error is thrown again.
  */
-export function standInFor(spec: string, error: unknown) {
+export function placeholderFor(spec: string, error: unknown) {
   if (!isTapflowError(error) || error.code !== 'missing-config') throw error
 
   return definePlugin({
