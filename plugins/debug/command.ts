@@ -1,14 +1,7 @@
 import path from 'node:path'
-import {
-  type ClientBase,
-  type Engine,
-  type Plan,
-  parsePathspec,
-  TapflowError,
-  type Task,
-  unpackTask,
-} from '../../core/index.js'
+import { type ClientBase, type Engine, type Plan, parsePathspec, TapflowError, type Task } from '../../core/index.js'
 import { notebookFor, scriptFor } from './files.js'
+import { unpackTask } from './unpack.js'
 
 /** The flags of `flow debug task`. */
 export interface DebugFlags {

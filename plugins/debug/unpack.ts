@@ -1,14 +1,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { type Codec, encode } from '../artifacts/codec.js'
-import type { Task } from '../client/task.js'
-import type { Engine } from '../engine.js'
-import { TapflowError } from '../errors.js'
-import { isFile } from '../files.js'
-import { unpackBundle } from '../load/bundle.js'
-import type { Plan } from '../plan/plan.js'
-import { readHeader } from '../store/runs.js'
-import { parsePathspec } from '../text/pathspec.js'
+import { type Engine, type Plan, parsePathspec, TapflowError, type Task } from '../../core/index.js'
+import { type Codec, encode, isFile, readHeader, unpackBundle } from '../../runtime/index.js'
+import { writeOwnedFiles } from './owned-files.js'
 
 /** What an unpacked folder says of its task. */
 export interface UnpackedManifest {
@@ -38,8 +32,8 @@ export async function unpackTask(
   engine: Engine,
   { pathspec }: Pick<Task, 'pathspec'>,
   folder: string,
-  extraFiles: Readonly<Record<string, string>> = {},
-  prepare?: (plan: Plan) => unknown,
+  extraFiles: Readonly<Record<string, string>>,
+  prepare: (plan: Plan) => unknown,
 ): Promise<string> {
   const store = await engine.store()
   const { flowName, runId } = parsePathspec(pathspec)
@@ -47,7 +41,7 @@ export async function unpackTask(
   if (!header) throw new TapflowError('no-such-run', `the run of ${pathspec} has been removed`)
 
   const plan = store.values.get(header.plan, 'encoded') as Plan
-  await prepare?.(plan)
+  await prepare(plan)
 
   const project = fs.existsSync(plan.root) ? plan.root : engine.root
   const root = plan.shipped ? await engine.workspaceFor(plan) : project
@@ -72,7 +66,6 @@ export async function unpackTask(
     [MANIFEST, JSON.stringify(manifest)],
   ])
 
-  const { writeOwnedFiles } = await import('./owned-files.js')
   writeOwnedFiles(path.resolve(folder), files, `${OWN_FOLDER}/written.json`)
 
   return path.join(folder, sourceRoot, plan.file)

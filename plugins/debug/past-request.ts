@@ -1,8 +1,5 @@
-import { pageWith } from '../artifacts/items.js'
-import { EMPTY_STATE } from '../artifacts/state.js'
-import { incomingState, type TaskEntry } from '../client/history.js'
-import type { Program } from '../plan/program.js'
-import type { AttemptRequest, JoinRequest, RequestFrame } from '../run/executor.js'
+import type { AttemptRequest } from '../../core/index.js'
+import { EMPTY_STATE, incomingState, type Program, pageWith, type TaskEntry } from '../../runtime/index.js'
 
 type Tasks = ReadonlyMap<number, TaskEntry>
 
@@ -22,8 +19,8 @@ function splitOf({ record, attempts }: TaskEntry, program: Program) {
 }
 
 /** Walks back to `start`. From a join it leaps to the task that split, as that frame has closed. */
-function pastFrames(entry: TaskEntry, tasks: Tasks, program: Program): RequestFrame[] {
-  const frames: RequestFrame[] = []
+function pastFrames(entry: TaskEntry, tasks: Tasks, program: Program): AttemptRequest['frames'] {
+  const frames: AttemptRequest['frames'][number][] = []
 
   for (let { record } = entry; ; ) {
     const before = tasks.get(record.split ?? record.parents[0] ?? 0)
@@ -39,7 +36,7 @@ function pastFrames(entry: TaskEntry, tasks: Tasks, program: Program): RequestFr
   }
 }
 
-function pastJoin({ record }: TaskEntry, tasks: Tasks, program: Program): JoinRequest | undefined {
+function pastJoin({ record }: TaskEntry, tasks: Tasks, program: Program): AttemptRequest['join'] {
   if (record.split === undefined) return undefined
 
   const split = tasks.get(record.split)!
