@@ -206,3 +206,22 @@ test('a store that is deleted during a run is named as the cause', async ({ proj
 
   expect((await project.start('run').ended).stderr).toContain('the store was deleted while Sample/1 was running')
 })
+
+test("a project's plugin collects through the engine, and can ask what the others keep", async ({ project }) => {
+  project.write({
+    'tapflow.toml': 'plugins = ["./tidy.ts"]',
+    'tidy.ts': moduleOf(`export default definePlugin({ name: 'tidy', setup({ hooks, engine, call }) {
+      hooks.keep.tap(() => ({ runs: ['Sample/1'] }))
+      hooks.commands.tap(({ storeCommand }) => storeCommand('tidy').action(async () => {
+        const { runs, spared } = await engine.collectGarbage({ keepLast: 0 })
+        note([runs.map(({ pathspec }) => pathspec), spared, (await call('keep', {})).flatMap((each) => each.runs ?? [])])
+      }))
+    } })`),
+  })
+  project.writeFlow({ start: '' })
+  await project.succeeds('run')
+  await project.succeeds('run')
+  await project.succeeds('tidy')
+
+  expect(project.notes()).toEqual([[['Sample/2'], ['Sample/1'], ['Sample/1']]])
+})

@@ -205,3 +205,21 @@ test('a resume is refused where --max-workers has no room for the gang of its or
   expect(await project.artifacts()).toMatchObject({ count: 3 })
   expect(project.notes().sort()).toEqual([0, 0, 1, 1, 2, 2])
 })
+
+test('resumeFlow is refused where resume is disabled, and goes through a plugin in its place', async ({ project }) => {
+  const resume = `return resumeFlow('flow.ts').then((run) => run.status, (error) => error.code)`
+
+  project.write({
+    'tapflow.toml': 'disable = ["resume"]',
+    'again.ts': moduleOf(`export default definePlugin({ name: 'again', setup({ engine, provide }) {
+      provide('resume', { plan: (request) => planResume(engine, request) })
+    } })`),
+  })
+  project.writeFlow({ start: `note('start')`, work: BROKEN })
+  await project.fails('run')
+  expect(await project.evaluate(resume)).toBe('disabled-extension')
+
+  project.write({ fixed: '', 'tapflow.toml': 'disable = ["resume"]\nplugins = ["./again.ts"]' })
+  expect(await project.evaluate(resume)).toBe('succeeded')
+  expect(project.notes()).toEqual(['start'])
+})
