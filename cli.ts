@@ -4,7 +4,7 @@ import { CommanderError } from 'commander'
 import { codeOf, isTapflowError, TapflowError } from './core/errors.js'
 import { formatError } from './core/task-error.js'
 import type { HeadStart } from './host/head-start.js'
-import { presetOriginConfigsOfCommand } from './host/origin-configs.js'
+import { originConfigsOfCommand } from './host/origin-configs.js'
 import { flushOutput, surviveStrays } from './host/process-guards.js'
 import { buildProgram } from './host/program.js'
 import { redactOutput } from './host/redact-output.js'
@@ -46,9 +46,8 @@ export async function main(args: string[], headStart?: HeadStart): Promise<void>
   try {
     requireWorkingFolder()
     const project = await loadProject(startingFolder(args))
-    await presetOriginConfigsOfCommand(project, args)
 
-    host = await Host.open(project, undefined, undefined, args)
+    host = await Host.open(project, undefined, undefined, args, await originConfigsOfCommand(project, args))
     host.headStart = headStart
     await (await buildProgram(host)).parseAsync(args, { from: 'user' })
   } catch (thrown) {

@@ -3,12 +3,12 @@ import path from 'node:path'
 import type { StoredAttempt } from './core/away/store-attempt.js'
 import { Client as ClientBase, type ClientOptions, type Connection } from './core/client/client.js'
 import type { Run } from './core/client/run.js'
-import type { Engine, FrozenPlan, FrozenStartOptions, PlanOptions, StartOptions } from './core/engine.js'
+import type { Engine, FrozenPlan, FrozenStartOptions, NextPlan, PlanOptions, StartOptions } from './core/engine.js'
 import { TapflowError } from './core/errors.js'
 import { applicationOf } from './core/extensions/definition.js'
 import type { ExtensionDirectory } from './core/extensions/directory.js'
 import type { Tracer } from './core/extensions/hook-driver.js'
-import type { Deployer, Driver } from './core/extensions/plugin.js'
+import type { Deployer, Driver, PluginSpec } from './core/extensions/plugin.js'
 import { PluginSet } from './core/extensions/plugin-set.js'
 import { CodeLoader } from './core/load/code-loader.js'
 import type { Use } from './core/plan/draft.js'
@@ -20,7 +20,6 @@ import { startRun } from './core/run/start-run.js'
 import { WorkerProcess } from './core/run/worker-process.js'
 import type { StoreBackend } from './core/store/backend.js'
 import { DiskBackend } from './core/store/disk.js'
-import type { Collected, CollectOptions } from './core/store/gc/collect.js'
 import { Store } from './core/store/store.js'
 import { BUILT_INS } from './host/built-ins.js'
 import type { HeadStart } from './host/head-start.js'
@@ -28,15 +27,19 @@ import { planFlow } from './host/plan-flow.js'
 import { lazyRemoteRuns } from './host/remote-lazy.js'
 import { restoreProgram } from './host/restore.js'
 import { workerKind } from './host/worker-kind.js'
-import { configPlugin, refuseConfigs, standInFor } from './plugins/config/index.js'
 import { findFlowFile } from './registry/flow-file.js'
+import { placeholderFor } from './registry/missing-config.js'
 import { loadProject, type Project } from './registry/project.js'
 import { Registry } from './registry/registry.js'
 import { refreshPackages } from './runtime/fingerprint/dependencies.js'
 import { fingerprintFlow } from './runtime/index.js'
 
+/** Plugins add members to the engine, with `provide`. */
+export interface Host extends Engine {}
+
 /** One project's engine, in one process: the CLI, a worker, or a script with a client. */
-export class Host implements Engine {
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface has the members that plugins provide
+export class Host {
   readonly root: string
   readonly loader: CodeLoader
   readonly registry: Registry
@@ -65,6 +68,7 @@ export class Host implements Engine {
   private constructor(
     readonly project: Project,
     readonly commandLine: readonly string[] | undefined,
+    readonly nextPlan: NextPlan | undefined,
   ) {
     this.root = project.root
     this.loader = new CodeLoader(project.root)
@@ -78,8 +82,9 @@ export class Host implements Engine {
     storeLocation?: string,
     backend?: StoreBackend,
     commandLine?: readonly string[],
+    nextPlan?: NextPlan,
   ): Promise<Host> {
-    const host = new Host(project, commandLine)
+    const host = new Host(project, commandLine, nextPlan)
     const { registry, plugins } = host
     host.storeLocation = storeLocation
     if (backend) host.#store = Store.open(backend)
@@ -88,7 +93,9 @@ export class Host implements Engine {
     await plugins.activate(
       builtIns.filter(({ definition }) => definition.kind === 'plugin' && !registry.isDisabled(definition)),
     )
-    if (registry.isDisabled(applicationOf(configPlugin)!.definition)) refuseConfigs()
+    for (const { definition } of builtIns) {
+      if (registry.isDisabled(definition)) (definition.spec as PluginSpec).onDisabled?.()
+    }
     if (project.plugins.length > 0) await host.#loadProjectPlugins()
 
     return host
@@ -146,11 +153,6 @@ export class Host implements Engine {
 
   flowFile(file?: string): string {
     return findFlowFile(file, this.project)
-  }
-
-  async collectGarbage(options: CollectOptions = {}): Promise<Collected> {
-    const { collectGarbage } = await import('./core/store/gc/collect.js')
-    return collectGarbage(await this.store(), this.plugins.hooks, options)
   }
 
   async plan(file?: string, options: PlanOptions = {}): Promise<Plan> {
@@ -238,7 +240,7 @@ export class Host implements Engine {
     for (const [index, each] of located.entries()) {
       const { origin } = each
       const { definition, options } = await Promise.resolve(registry.resolve(each)).catch(
-        (error) => applicationOf(standInFor(project.plugins[index]!.text, error))!,
+        (error) => applicationOf(placeholderFor(project.plugins[index]!.text, error))!,
       )
       const plugin = definition.kind === 'plugin' ? { definition, options } : applicationOf(definition.spec.plugin)
 

@@ -8,7 +8,6 @@ import type { Deployer, Driver } from './extensions/plugin.js'
 import type { Plan, PlannedParameter, PlanPurpose } from './plan/plan.js'
 import type { RemoteRuns } from './remote/remote-runs.js'
 import type { Attempt } from './run/executor.js'
-import type { Collected, CollectOptions } from './store/gc/collect.js'
 import type { Store } from './store/store.js'
 
 /** What `engine.plan` takes. */
@@ -31,6 +30,13 @@ export interface PlanOptions {
   namespace?: string | undefined
   /** Passed on to the `load` and `plan` hooks. */
   flags?: Flags
+}
+
+/** What is known of the coming plan before the project's plugins load, named as in the `load` hook. */
+export interface NextPlan {
+  file: string | undefined
+  givenConfigs?: PlanOptions['configs']
+  storedConfigs?: PlanOptions['storedConfigs']
 }
 
 /** The earlier run whose finished tasks a new one takes over. */
@@ -87,6 +93,8 @@ export interface Engine {
   readonly root: string
   /** The words after `flow`, where this process is the command line. They are there before they are parsed. */
   readonly commandLine: readonly string[] | undefined
+  /** Set where this process was started to plan one flow, by `runFlow` or for a resume. */
+  readonly nextPlan: NextPlan | undefined
   /** Reads the store, in the user's namespace. */
   readonly client: Client
   /** Lists and describes the extensions that the project can use. */
@@ -101,8 +109,6 @@ export interface Engine {
   clientIn(namespace: ClientOptions['namespace']): Client
   /** The store itself, below the client. */
   store(): Promise<Store>
-  /** Removes old runs, and the data that nothing needs, as `flow gc` does. */
-  collectGarbage(options?: CollectOptions): Promise<Collected>
   /** The real path of the flow that `plan` would load. Throws where there is none. */
   flowFile(file?: string): string
   /** Loads a flow, applies its extensions and checks it. Without a file, it takes the project's flow. */

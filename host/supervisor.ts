@@ -1,15 +1,13 @@
 // The process that plans and drives one run for `runFlow`, `resumeFlow` or `startFrozen`.
 import { Worker } from 'node:worker_threads'
-import { isTapflowError, messageOf } from '../core/errors.js'
+import { isTapflowError, messageOf, TapflowError } from '../core/errors.js'
 import { redactNow } from '../core/redaction/redact.js'
 import { toTaskError } from '../core/task-error.js'
 import { Host } from '../host.js'
-import { presetConfigs } from '../plugins/config/index.js'
-import { planResume, showDryRun } from '../plugins/resume/index.js'
 import { folderOfFlow } from '../registry/flow-file.js'
 import { loadProject } from '../registry/project.js'
 import { type FlowAnswer, type FlowOrder, type FrozenOrder, valuesOf } from './flow-order.js'
-import { presetOriginConfigs } from './origin-configs.js'
+import { originConfigs } from './origin-configs.js'
 import { flushOutput, surviveStrays } from './process-guards.js'
 import { redactOutput } from './redact-output.js'
 
@@ -35,14 +33,22 @@ async function openHost(order: FlowOrder): Promise<Host> {
   const { file, configs, settings } = order
   const project = await loadProject(folderOfFlow(file ?? '') ?? '.')
 
-  if (order.call === 'resumeFlow') await presetOriginConfigs(project, requestOf(order), settings.store)
-  else presetConfigs({ file, givenConfigs: valuesOf(configs) })
+  const nextPlan =
+    order.call === 'resumeFlow'
+      ? await originConfigs(project, settings.store, async () => requestOf(order))
+      : { file, givenConfigs: valuesOf(configs) }
 
-  return Host.open(project, settings.store)
+  return Host.open(project, settings.store, undefined, undefined, nextPlan)
 }
 
 async function planOrder(host: Host, order: FlowOrder) {
-  if (order.call === 'resumeFlow') return planResume(host, requestOf(order))
+  if (order.call === 'resumeFlow') {
+    if (host.resume) return host.resume.plan(requestOf(order))
+
+    throw new TapflowError('disabled-extension', 'resumeFlow needs the built-in "resume", which is switched off', {
+      hint: 'Take it out of "disable" in the project file, or list a plugin in its place.',
+    })
+  }
 
   const { file, tags, namespace, flags } = requestOf(order)
   const values = { parameters: valuesOf(order.parameters), configs: valuesOf(order.configs) }
@@ -66,7 +72,7 @@ async function carryOut(order: FlowOrder | FrozenOrder, signal: AbortSignal): Pr
     answer({ tapflow: 'started', pathspec: `${plan.flowName}/${runId}`, root: host.root, store })
 
   if (order.call === 'resumeFlow' && order.settings.dryRun && 'reuse' in resumed && resumed.reuse) {
-    await showDryRun(host, plan, resumed.reuse)
+    await host.resume?.showDryRun(plan, resumed.reuse)
     return void (await name(resumed.reuse.runId))
   }
 

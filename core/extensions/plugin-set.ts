@@ -100,6 +100,7 @@ export class PluginSet {
       inform: (text) => this.hooks.notify('info', text),
       warn: (text) => this.hooks.notify('warning', text),
       provide: (member, value) => void Object.assign(this.engine, { [member]: value }),
+      call: (hook, event) => this.hooks.call(hook, event),
       addStore: (scheme, open) => {
         this.stores.set(scheme, open)
         this.storeOwners.set(scheme, name)

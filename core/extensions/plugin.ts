@@ -9,6 +9,7 @@ import type { StoreBackend } from '../store/backend.js'
 import type { Records } from '../store/records.js'
 import { defineExtension, type Extension, type ExtensionBasics, type NoOptions } from './definition.js'
 import type { Flags, Hooks, RunInfo } from './hooks.js'
+import type { HookDriver } from './hook-driver.js'
 
 /** Opens the store at a location such as `s3://bucket/prefix`. */
 export type StoreFactory = (
@@ -45,6 +46,8 @@ export interface PluginContext {
   warn(text: string): void
   /** Adds a member to `engine`, for every plugin. Declare it on the interface `Engine`. */
   provide<Name extends keyof Engine>(name: Name, member: Engine[Name]): void
+  /** Calls every plugin's taps on a hook, as `flow gc` does with `keep`. */
+  call: HookDriver['call']
   /** Lets `--store SCHEME://…` be used. */
   addStore(scheme: string, open: StoreFactory): void
   /** Lets a `launch` tap send attempts somewhere else, by setting `launch.executor` to this name. */
@@ -61,6 +64,8 @@ export interface PluginSpec<S extends Schema = Schema> extends ExtensionBasics<S
   before?: readonly string[]
   /** Plugins whose taps must run before this one's. */
   after?: readonly string[]
+  /** Of a built-in: runs in place of `setup` where the project has switched it off. */
+  onDisabled?(): void
   /** Runs once in each process, workers too. Keep it quick, and load heavy parts inside the taps. */
   setup(context: PluginContext, options: OutputOf<S>): unknown
 }

@@ -1,10 +1,17 @@
-import { blobOf, hasValue, type Ref } from '../../artifacts/values.js'
-import { isTapflowError, TapflowError } from '../../errors.js'
-import { type Hold, readHolds } from '../holds.js'
-import type { JournalRecord } from '../journal.js'
-import { isAlive } from '../owner.js'
-import { type RunHeader, readHeader, readJournal, runKeys } from '../runs.js'
-import type { Store } from '../store.js'
+import { isAlive, isTapflowError, TapflowError } from '../../core/index.js'
+import {
+  blobOf,
+  type Hold,
+  hasValue,
+  type JournalRecord,
+  type Ref,
+  type RunHeader,
+  readHeader,
+  readHolds,
+  readJournal,
+  runKeys,
+  type Store,
+} from '../../runtime/index.js'
 import { type FoundRun, RunScan } from './scan.js'
 
 /** Which blobs must stay. */
@@ -23,7 +30,7 @@ const SKEW_MS = 15 * 60_000
 /**
  * Finds what is needed, by all runs but those in `ignored`. The order matters. A hold gives way to a header or a
  * plugin's record, so holds are read first. A run is removed only once those that resume it have ended, so runs are
- * read from the oldest on: either the origin is read whole, or its heirs are.
+ * read from the oldest on: either the origin is read whole, or the runs that resume it are.
  */
 export async function findNeeds(
   store: Store,
