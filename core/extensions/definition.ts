@@ -20,8 +20,6 @@ export interface ExtensionBasics<S extends Schema> {
   description?: string
   /** A zod object. Given as a function, it is built only when needed, which keeps start-up quick. */
   options?: S | (() => S)
-  /** Gives what the schema would, for options that are plainly right, and else nothing. It spares loading zod. */
-  quickOptions?(written: Readonly<Options>): Options | undefined
 }
 
 /** An extension as the engine sees it. `spec` is what its author passed. */

@@ -1,5 +1,5 @@
 import { TapflowError } from '../errors.js'
-import { firstMeaningOf, readText } from '../schema/read-text.js'
+import { readText } from '../schema/read-text.js'
 import { descriptionOf, fieldsOf, otherFieldsOf, typeNameOf } from '../schema/shape.js'
 import { formatIssues, formatPath, preview, type Schema, validate } from '../schema/standard.js'
 import { matchName, suggest } from '../text/names.js'
@@ -61,9 +61,6 @@ function fieldFor(definition: Definition, key: string, where: string, loosely: b
 
 /** Checks options against their schema, and returns them with defaults. `where` says where they were written. */
 export function parseOptions({ definition, options }: Application, where: string): Options {
-  const quick = definition.spec.quickOptions?.(options)
-  if (quick) return quick
-
   for (const key of Object.keys(options)) fieldFor(definition, key, where, false)
 
   const schema = schemaOf(definition)
@@ -77,22 +74,8 @@ export function parseOptions({ definition, options }: Application, where: string
   throw new TapflowError('bad-option', `${definition.name} ${problem}`, { where, hint: formatIssues(verdict.issues) })
 }
 
-/** Typed options at face value, if `quickOptions` vouches for them. The schema would then read them the same way. */
-function readQuickly({ spec }: Definition, typed: readonly TypedOption[]): Options | undefined {
-  if (!spec.quickOptions) return undefined
-
-  const options = Object.fromEntries(
-    typed.map(({ key, text, quoted }) => [key, text === undefined ? true : firstMeaningOf(text, quoted)]),
-  )
-
-  return Object.keys(options).length === typed.length && spec.quickOptions(options) ? options : undefined
-}
-
 /** Reads typed options, each by its own schema. The result is options as one would write them in code. */
 export function readOptions(definition: Definition, typed: readonly TypedOption[], where: string): Options {
-  const quick = readQuickly(definition, typed)
-  if (quick) return quick
-
   const options = new Map<string, unknown>()
 
   for (const { key, text, quoted } of typed) {

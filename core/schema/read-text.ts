@@ -43,11 +43,6 @@ export function readText(schema: Schema, text: string, { quoted = false, listOfO
   return { problem: `it takes ${withArticle(type)}${/list|object/.test(type) ? ', written as JSON' : ''}` }
 }
 
-/** The meaning that `readText` offers first. */
-export function firstMeaningOf(text: string, quoted = false): unknown {
-  return meaningsOf(text, quoted)[0]
-}
-
 function keepsNull(schema: Schema): boolean {
   const verdict = validate(schema, null)
   return !verdict.issues && verdict.value === null

@@ -40,12 +40,6 @@ export const catchError = stepDecorator({
       var: z.string().min(1).optional().describe('The artifact that gets the error, or null on success'),
       printException: z.boolean().default(true).describe('Shows the error that was caught'),
     }),
-  quickOptions({ var: name, ...rest }) {
-    if (Object.keys(rest).length > 0) return undefined
-    if (name === undefined) return { printException: true }
-
-    return typeof name === 'string' && name !== '' ? { var: name, printException: true } : undefined
-  },
   after({ options, artifacts }) {
     if (options.var !== undefined && !artifacts.isAssigned(options.var)) artifacts.set(options.var, null)
   },

@@ -1,4 +1,4 @@
-import { isPlainObject, z } from '../../core/index.js'
+import { z } from '../../core/index.js'
 
 const disabled = () =>
   z.boolean().default(false).describe("Switches it off. On a step, it also leaves out the flow's base")
@@ -28,27 +28,3 @@ export const namedOptions = () =>
     fetchAtExec: z.boolean().default(false).describe('Looks the name up when each task starts, not when the run does'),
     disabled: disabled(),
   })
-
-type Checks = Record<string, (value: unknown) => boolean>
-
-const isText = (value: unknown) => typeof value === 'string' && value !== ''
-const isFlag = (value: unknown) => typeof value === 'boolean'
-const isPackages = (value: unknown) =>
-  isPlainObject(value) && Object.entries(value).every(([name, range]) => /^[@a-z\d]/i.test(name) && isText(range))
-
-/** Loading zod would cost more than all else that a built environment does. Whatever is in doubt still goes to it. */
-const quickly = (defaults: object, checks: Checks) => (written: Readonly<Record<string, unknown>>) => {
-  const isRight = Object.entries(written).every(([key, value]) => Object.hasOwn(checks, key) && checks[key]!(value))
-
-  return isRight ? { ...defaults, ...written } : undefined
-}
-
-/** What the schemas above give, for options that are plainly right. */
-export const quickOptions = {
-  npm: quickly({ packages: {}, disabled: false }, { packages: isPackages, disabled: isFlag }),
-  conda: quickly({ packages: {}, disabled: false }, { packages: isPackages, node: isText, disabled: isFlag }),
-  named: quickly(
-    { fetchAtExec: false, disabled: false },
-    { name: isText, pathspec: isText, fetchAtExec: isFlag, disabled: isFlag },
-  ),
-}

@@ -40,12 +40,6 @@ export const fallback = stepDecorator({
       indicator: z.string().min(1).optional().describe('An artifact that is set to true where the step was left out'),
       afterFailures: z.int().min(0).default(1).describe('How many attempts must have failed first'),
     }),
-  quickOptions({ indicator, ...rest }) {
-    if (Object.keys(rest).length > 0) return undefined
-    if (indicator === undefined) return { afterFailures: 1 }
-
-    return typeof indicator === 'string' && indicator !== '' ? { indicator, afterFailures: 1 } : undefined
-  },
   replace({ options: { indicator, afterFailures }, artifacts }) {
     if (current.retryCount < afterFailures) return
 

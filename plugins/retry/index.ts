@@ -3,7 +3,6 @@ import { delayMs } from './delay.js'
 import { askedDelayMs, type ErrorPattern, isListed } from './matching.js'
 
 const CLUSTER_DELAY = '2m'
-const DEFAULTS = { times: 3, backoff: 1, jitter: false }
 
 /** Throw this where another attempt cannot help. It is never retried, and catch still sees it. */
 export class NonRetryableError extends Error {
@@ -19,14 +18,14 @@ function options() {
 
   return z
     .object({
-      times: z.int().min(0).default(DEFAULTS.times).describe('Further attempts after the first'),
+      times: z.int().min(0).default(3).describe('Further attempts after the first'),
       delay: duration
         .optional()
         .describe('The wait before the first retry. Unset: none locally, two minutes on a cluster'),
       minutesBetweenRetries: z.number().min(0).optional().describe('The delay, in minutes'),
-      backoff: z.number().min(1).default(DEFAULTS.backoff).describe('Each wait is this many times the one before'),
+      backoff: z.number().min(1).default(1).describe('Each wait is this many times the one before'),
       maxDelay: duration.optional().describe('The longest wait'),
-      jitter: z.boolean().default(DEFAULTS.jitter).describe('Shortens each wait by a random share, up to half'),
+      jitter: z.boolean().default(false).describe('Shortens each wait by a random share, up to half'),
       on: errors
         .optional()
         .describe('Retries only errors with one of these kinds, names, classes, codes or HTTP statuses'),
@@ -65,10 +64,4 @@ export const retry = stepDecorator({
   description: 'Tries a failed step again, in a fresh process',
   plugin: retryPlugin,
   options,
-  quickOptions({ times = DEFAULTS.times, delay, ...rest }) {
-    const isPlain = Number.isSafeInteger(times) && (times as number) >= 0 && Object.keys(rest).length === 0
-    if (isPlain && delay === undefined) return { ...DEFAULTS, times }
-
-    return isPlain && typeof delay === 'string' && isDuration(delay) ? { ...DEFAULTS, times, delay } : undefined
-  },
 })

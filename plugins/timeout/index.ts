@@ -29,10 +29,4 @@ export const timeout = stepDecorator({
         hours: z.number().min(0).default(0).describe('Hours, added to both'),
       })
       .refine(({ seconds, minutes, hours }) => seconds + minutes + hours > 0, 'give seconds, minutes or hours above 0'),
-  quickOptions({ seconds = 0, minutes = 0, hours = 0, ...rest }) {
-    const parts = [seconds, minutes, hours] as number[]
-    const isPlain = parts.every((part) => Number.isFinite(part) && part >= 0) && Object.keys(rest).length === 0
-
-    return isPlain && parts.some((part) => part > 0) ? { seconds, minutes, hours } : undefined
-  },
 })

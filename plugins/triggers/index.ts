@@ -106,7 +106,6 @@ export const schedule = flowMutator({
   description: 'Starts a deployed flow at set times',
   plugin: triggersPlugin,
   options: scheduleOptions,
-  quickOptions: (written) => (isEmpty(written) ? {} : undefined),
 })
 
 /** Starts a deployed flow when an event arrives, or several have. */

@@ -1,4 +1,3 @@
-import fc from 'fast-check'
 import { expect } from 'vitest'
 import type { Engine } from '../../../../core/index.js'
 import { DiskBackend } from '../../../../core/store/disk.js'
@@ -6,7 +5,6 @@ import { recordsOf } from '../../../../core/store/records.js'
 import { Store } from '../../../../core/store/store.js'
 import { parseAlias } from '../../../../plugins/environments/alias.js'
 import { Catalog } from '../../../../plugins/environments/catalog.js'
-import { condaOptions, namedOptions, npmOptions, quickOptions } from '../../../../plugins/environments/options.js'
 import { test } from '../../../project.js'
 
 test('an alias is a path and a tag, with variables', () => {
@@ -41,22 +39,4 @@ test('latest, candidate and stable move; of rivals for another tag, one wins', a
 
   expect(winners).toEqual([(await catalog.byAlias('team/ml:v1')).id])
   await expect(catalog.setAlias('team/ml:v1', winners[0]!)).resolves.toBeUndefined()
-})
-
-test('the quick reading of options agrees with the schemas', () => {
-  const value = fc.constantFrom(true, '', '22', 22, undefined, [], { red: '1' }, { red: 1 }, { '': '1' })
-  const key = fc.constantFrom('packages', 'node', 'name', 'pathspec', 'fetchAtExec', 'disabled', 'other')
-  const pairs = [
-    [quickOptions.npm, npmOptions()],
-    [quickOptions.conda, condaOptions()],
-    [quickOptions.named, namedOptions()],
-  ] as const
-
-  const agrees = fc.property(fc.dictionary(key, value, { maxKeys: 2 }), (written) => {
-    for (const [quick, schema] of pairs) {
-      if (quick(written)) expect(quick(written)).toEqual(schema.strict().parse(written))
-    }
-  })
-
-  fc.assert(agrees, { seed: 7, numRuns: 1000 })
 })
