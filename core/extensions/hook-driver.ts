@@ -1,4 +1,4 @@
-import { AsyncSeriesLoopHook } from 'tapable'
+import { AsyncSeriesBailHook, AsyncSeriesHook, SyncWaterfallHook } from 'tapable'
 import { isTapflowError, messageOf, TapflowError } from '../errors.js'
 import { type Eventually, isThenable } from '../eventually.js'
 import { MASK } from '../redaction/mask.js'
@@ -30,53 +30,40 @@ type Answer<Name> = Name extends 'keep'
     ? HookAnswers[Name] | undefined
     : undefined
 
-/** One call of a hook, on its way through the taps. */
-interface Call {
-  readonly taps: readonly Tap[]
-  readonly event: object
-  /** How many taps have had their turn. */
-  turns: number
-  /** What the next tap has given, where it was called before the series began. */
-  given: unknown
-  /** The answer that ends it, or the list of all. */
-  answer: unknown
-  error: Error | undefined
-  isOver: boolean
-  wake: (() => void) | undefined
-}
+/** A tap as tapable calls it. `answers` collects those of a hook that wants all. */
+type Handler = (event: object, answers: object[], done: Done) => void
 
-/** What a tap threw, or its promise was rejected with. */
-class Thrown {
-  constructor(readonly error: unknown) {}
-}
+/** A failure is boxed, since a tap may throw `undefined`, which tapable would take for success. */
+type Done = (failure?: { thrown: unknown } | null, answer?: object) => void
 
-/** Tells tapable whether another tap is to have its turn. */
-type Done = (error: null, goesOn?: true) => void
+type Series = AsyncSeriesBailHook<[event: object, answers: object[]], object | undefined, { source: Tap }>
 
 /**
- * Calls the taps of every hook. tapable runs the series. This awaits a tap that turns out to be async, stays
- * synchronous where none is, and names the plugin and the hook in each error.
+ * Calls the taps of every hook, through tapable. It awaits a tap that turns out to be async, and stays synchronous
+ * where none is.
  */
 export class HookDriver {
-  tracer: Tracer | undefined
+  #tracer: Tracer | undefined
   #taps: readonly Tap[] = []
-  #tapsByHook = new Map<HookName, Tap[]>()
-  /** tapable compiles code for each of its hooks, which takes longer than a small task. So one loop serves all of ours. */
-  #series: AsyncSeriesLoopHook<[call: Call]> | undefined
+  /** tapable compiles code for each hook, so one is made at its first call. */
+  readonly #series = new Map<HookName, Series>()
+  #tapped = new Set<HookName>()
   readonly #seen = new WeakMap<Tap, object>()
   readonly #reported = new WeakMap<Tap, number>()
   #isRedacting = false
 
+  set tracer(tracer: Tracer | undefined) {
+    this.#tracer = tracer
+    this.#series.clear()
+  }
+
   /** Replaces all taps. They run in this order. */
   setTaps(taps: readonly Tap[]): void {
     this.#taps = taps
-    this.#tapsByHook = new Map()
+    this.#tapped = new Set(taps.map(({ hook }) => hook))
+    this.#series.clear()
 
-    for (const tap of [...taps.filter(({ last }) => !last), ...taps.filter(({ last }) => last)]) {
-      if (!this.#tapsByHook.get(tap.hook)?.push(tap)) this.#tapsByHook.set(tap.hook, [tap])
-    }
-
-    if (this.isTapped('redact')) redactWith((text) => this.#redact(text))
+    if (this.isTapped('redact')) redactWith(this.#newRedactor())
   }
 
   /** Leaves these out until the taps are next set. */
@@ -85,12 +72,12 @@ export class HookDriver {
   }
 
   isTapped(name: HookName): boolean {
-    return this.#tapsByHook.has(name)
+    return this.#tapped.has(name)
   }
 
   /** Whether some tap may change a line of a log. */
   get mayEditLines(): boolean {
-    return this.isTapped('redact') || (this.#tapsByHook.get('taskLog') ?? []).some(({ last }) => !last)
+    return this.isTapped('redact') || this.#taps.some(({ hook, last }) => hook === 'taskLog' && !last)
   }
 
   /** Whether some tap must have had its turn before the next task of a step with these decorators starts. */
@@ -101,19 +88,25 @@ export class HookDriver {
     })
   }
 
-  /** Most taps give nothing, and at once. The series, which costs more than they do, takes over at the first other. */
+  /** Gives each tap its turn. The result is a promise only if some tap gave one. */
   call<Name extends HookName>(name: Name, event: HookEvents[Name]): Eventually<Answer<Name>> {
-    const taps = this.#tapsByHook.get(name)
-    if (!taps) return noAnswerTo(name)
-    if (this.tracer) return this.#runSeries(taps, event, 0, undefined)
+    const answers: object[] = []
+    const all = HOOK_STYLES[name] === 'all' ? answers : undefined
+    if (!this.isTapped(name)) return all as Answer<Name>
 
-    for (let turn = 0; turn < taps.length; turn++) {
-      const tap = taps[turn]!
-      const given = this.#concerns(tap, event) && givenBy(tap, event)
-      if (given) return this.#runSeries(taps, event, turn, given)
-    }
+    let outcome: (() => Answer<Name>) | undefined
+    let wake: (() => void) | undefined
 
-    return noAnswerTo(name)
+    const series = this.#series.get(name) ?? this.#newSeries(name)
+    series.callAsync(event, answers, (error, answer) => {
+      outcome = () => {
+        if (error) throw error
+        return (all ?? answer) as Answer<Name>
+      }
+      wake?.()
+    })
+
+    return outcome ? outcome() : new Promise<void>((resolve) => (wake = resolve)).then(() => outcome!())
   }
 
   /** Tells the user something, through whichever plugin shows notices. */
@@ -124,63 +117,70 @@ export class HookDriver {
     else console.error(level === 'warning' ? `warning: ${text}` : text)
   }
 
-  /** What a tap prints, a trace of it and the report of its error are all text to be shown, which must not come back here. */
-  #redact(text: string): string {
-    if (this.#isRedacting) return text
+  #newSeries(name: HookName): Series {
+    const Hook = HOOK_STYLES[name] === 'first' ? AsyncSeriesBailHook : AsyncSeriesHook
+    const series = new Hook(['event', 'answers'], name) as Series
+    const tracer = this.#tracer
 
-    const event = { text }
-    this.#isRedacting = true
+    // Each interceptor wraps what the one before it has made of a tap.
+    const intercept = (wrap: (tap: Tap, handler: Handler) => Handler) =>
+      series.intercept({ register: (tap) => ({ ...tap, fn: wrap(tap.source, tap.fn as Handler) }) })
 
-    try {
-      for (const tap of this.#tapsByHook.get('redact') ?? []) {
-        const given = givenBy(tap, event)
-        if (typeof given === 'string') event.text = given
+    if (tracer) intercept((tap, handler) => traced(tap, handler, tracer))
+    intercept((tap, handler) => this.#namingErrors(tap, handler))
+    intercept((tap, handler) => (tap.only || HOOK_STYLES[name] === 'once' ? this.#filtered(tap, handler) : handler))
 
-        const failure = redactFailure(given, event.text)
-        if (!failure) continue
-
-        this.#report(tap, failure.error)
-        return text.endsWith('\n') ? `${MASK}\n` : MASK
-      }
-
-      return event.text
-    } finally {
-      this.#isRedacting = false
+    for (const tap of this.#taps.filter(({ hook }) => hook === name)) {
+      series.tapAsync({ name: tap.plugin, stage: tap.last ? 1 : 0, source: tap }, handlerOf(tap) as never)
     }
-  }
 
-  #runSeries<T>(taps: readonly Tap[], event: object, turns: number, given: unknown): Eventually<T> {
-    const answer = noAnswerTo(taps[0]!.hook)
-    const call: Call = { taps, event, turns, given, answer, error: undefined, isOver: false, wake: undefined }
-
-    this.#series ??= this.#newSeries()
-    this.#series.callAsync(call, () => {
-      call.isOver = true
-      call.wake?.()
-    })
-
-    if (call.isOver) return outcomeOf(call)
-    return new Promise<void>((resolve) => (call.wake = resolve)).then(() => outcomeOf(call))
-  }
-
-  #newSeries(): AsyncSeriesLoopHook<[call: Call]> {
-    const series = new AsyncSeriesLoopHook<[call: Call]>(['call'])
-    series.tapAsync('tapflow', (call, done) => this.#callNext(call, done as Done))
-
+    this.#series.set(name, series)
     return series
   }
 
-  #callNext(call: Call, done: Done): void {
-    const tap = call.taps[call.turns++]!
-    if (!call.given && !this.#concerns(tap, call.event)) return void done(null, goesOn(call))
+  /** An observer's error is reported, and the call goes on. Any other ends it. */
+  #namingErrors(tap: Tap, handler: Handler): Handler {
+    return (event, answers, done) =>
+      handler(event, answers, (failure, answer) => {
+        if (!failure) return done(null, answer)
+        if (HOOK_STYLES[tap.hook] !== 'observe') return done(blame(tap, failure.thrown) as never)
 
-    const startedAt = this.tracer ? performance.now() : 0
-    const given = call.given ?? givenBy(tap, call.event)
-    const settle = (result: unknown) => done(null, this.#settle(call, startedAt, result))
-    call.given = undefined
+        this.#report(tap, failure.thrown)
+        done()
+      })
+  }
 
-    if (isThenable(given)) given.then(settle, (error) => settle(new Thrown(error)))
-    else settle(given)
+  /** What a tap prints and the report of its error are text to be shown too, which must not come back here. */
+  #newRedactor(): (text: string) => string {
+    const waterfall = new SyncWaterfallHook<[text: string]>(['text'], 'redact')
+
+    for (const tap of this.#taps.filter(({ hook }) => hook === 'redact')) {
+      waterfall.tap({ name: tap.plugin, stage: tap.last ? 1 : 0 }, (text) => {
+        try {
+          return redactedBy(tap, text)
+        } catch (thrown) {
+          this.#report(tap, thrown)
+          throw thrown
+        }
+      })
+    }
+
+    return (text) => {
+      if (this.#isRedacting) return text
+      this.#isRedacting = true
+
+      try {
+        return waterfall.call(text)
+      } catch {
+        return text.endsWith('\n') ? `${MASK}\n` : MASK
+      } finally {
+        this.#isRedacting = false
+      }
+    }
+  }
+
+  #filtered(tap: Tap, handler: Handler): Handler {
+    return (event, answers, done) => (this.#concerns(tap, event) ? handler(event, answers, done) : done())
   }
 
   #concerns(tap: Tap, event: object): boolean {
@@ -190,29 +190,6 @@ export class HookDriver {
     const isNew = this.#seen.get(tap) !== event
     this.#seen.set(tap, event)
     return isNew
-  }
-
-  /** Takes in what the latest tap gave or threw, and says whether the call goes on. */
-  #settle(call: Call, startedAt: number, result: unknown): true | undefined {
-    const tap = call.taps[call.turns - 1]!
-    const style = HOOK_STYLES[tap.hook]
-    this.tracer?.({ plugin: tap.plugin, hook: tap.hook, event: call.event, durationMs: performance.now() - startedAt })
-
-    try {
-      if (result instanceof Thrown) throw result.error
-      if (style !== 'first' && style !== 'all') return goesOn(call)
-
-      const answer = answerIn(tap.hook, result)
-      if (style === 'first') call.answer = answer
-      else if (answer) (call.answer as object[]).push(answer)
-
-      return style === 'first' && answer ? undefined : goesOn(call)
-    } catch (error) {
-      if (style === 'observe') this.#report(tap, error)
-      else call.error = blame(tap, error)
-
-      return call.error ? undefined : goesOn(call)
-    }
   }
 
   /** A broken `taskLog` tap would otherwise be reported for every line. */
@@ -236,34 +213,63 @@ function isInUse(extension: NonNullable<Tap['only']>, decorators: OptionsSource 
   }
 }
 
-function givenBy(tap: Tap, event: object): unknown {
-  try {
-    return tap.handler(event as never)
-  } catch (error) {
-    return new Thrown(error)
+/** tapable must know beforehand whether a tap gives a promise. A callback serves both kinds, and costs no pause. */
+function handlerOf({ hook, handler }: Tap): Handler {
+  const style = HOOK_STYLES[hook]
+
+  const settle = (result: unknown, answers: object[], done: Done) => {
+    let answer: object | undefined
+
+    try {
+      if (style === 'first' || style === 'all') answer = answerIn(hook, result)
+    } catch (thrown) {
+      return done({ thrown })
+    }
+
+    if (answer) answers.push(answer)
+    done(null, answer)
+  }
+
+  return (event, answers, done) => {
+    let result: unknown
+
+    try {
+      result = handler(event as never)
+    } catch (thrown) {
+      return done({ thrown })
+    }
+
+    if (!isThenable(result)) return settle(result, answers, done)
+
+    result.then(
+      (value) => settle(value, answers, done),
+      (thrown) => done({ thrown }),
+    )
   }
 }
 
-function redactFailure(given: unknown, text: unknown): Thrown | undefined {
-  if (given instanceof Thrown) return given
+function traced({ plugin, hook }: Tap, handler: Handler, tracer: Tracer): Handler {
+  return (event, answers, done) => {
+    const startedAt = performance.now()
+
+    handler(event, answers, (failure, answer) => {
+      tracer({ plugin, hook, event, durationMs: performance.now() - startedAt })
+      done(failure, answer)
+    })
+  }
+}
+
+/** A tap may return the text, or change it in the event. */
+function redactedBy({ handler }: Tap, text: string): string {
+  const event = { text }
+  const given = handler(event as never)
+  if (typeof given === 'string') return given
+
   if (isThenable(given)) given.then(undefined, () => {})
-  else if (typeof text === 'string') return undefined
+  else if (typeof event.text === 'string') return event.text
 
   const hint = 'Return the text, or nothing. The tap cannot be async.'
-  return new Thrown(new TapflowError('bad-answer', 'a tap gave no text at once', { hint }))
-}
-
-function noAnswerTo<T>(name: HookName): T {
-  return (HOOK_STYLES[name] === 'all' ? [] : undefined) as T
-}
-
-function goesOn({ taps, turns }: Call): true | undefined {
-  return turns < taps.length || undefined
-}
-
-function outcomeOf<T>({ error, answer }: Call): T {
-  if (error) throw error
-  return answer as T
+  throw new TapflowError('bad-answer', 'a tap gave no text at once', { hint })
 }
 
 function blame({ plugin, hook }: Tap, thrown: unknown): Error {

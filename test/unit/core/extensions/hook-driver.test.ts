@@ -64,3 +64,26 @@ test.for(['task', 'taskEnd', 'merge', 'keep'])('any series of taps on %s gives w
     { seed: 1, numRuns: 300 },
   ),
 )
+
+test.for(['task', 'taskEnd', 'merge', 'keep'])('%s ends at once where no tap gives a promise', (hook) => {
+  const driver = new HookDriver()
+  let calls = 0
+
+  driver.setTaps(Array.from({ length: 300 }, (_, index) => ({ plugin: `p${index}`, hook, handler: () => calls++ })))
+
+  expect(driver.call(hook, {})).toEqual(hook === 'keep' ? [] : undefined)
+  expect(calls).toBe(300)
+})
+
+test('a tracer that is set late hears of each tap that is called, and `last` taps come last', () => {
+  const driver = new HookDriver()
+  const traced = []
+  const tap = (plugin, options) => ({ plugin, hook: 'taskLog', handler() {}, ...options })
+
+  driver.setTaps([tap('late', { last: true }), tap('elsewhere', { only: 'other' }), tap('early', {})])
+  driver.call('taskLog', {})
+  driver.tracer = ({ plugin }) => traced.push(plugin)
+  driver.call('taskLog', {})
+
+  expect(traced).toEqual(['early', 'late'])
+})
