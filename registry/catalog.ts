@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { foldersUp, isFile } from '../core/files.js'
-import { findPackage, readManifest, usesPnp } from '../core/load/packages.js'
+import { findPackage, readManifest } from '../core/load/packages.js'
 import { decodeText } from '../core/text/decode.js'
 import { isSourcePath, SOURCE_EXTENSIONS } from './flow-file.js'
 
@@ -70,14 +70,7 @@ export function packageListings(base: string, onBroken?: (error: unknown) => voi
   })
 }
 
-/** Each bare name reads every dependency's package.json, so the usual case costs one call to the file system. */
 function manifestOf(name: string, base: string): Record<string, unknown> | undefined {
-  try {
-    if (!usesPnp(base)) return JSON.parse(fs.readFileSync(`${base}/node_modules/${name}/package.json`, 'utf8'))
-  } catch {
-    // It lies further up, or needs more care to read.
-  }
-
   const folder = findPackage(name, base)
   return folder ? readManifest(folder) : undefined
 }

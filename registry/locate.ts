@@ -138,7 +138,7 @@ function refuseAmbiguous(name: string, sources: string[], where: string): never 
 }
 
 /** The packages that a project depends on, and those that its presets do. */
-export function usablePackages({ root, presets }: Project): string[] {
+function usablePackages({ root, presets }: Project): string[] {
   return [...new Set([root, ...presets].flatMap(dependenciesOf))]
 }
 

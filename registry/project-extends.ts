@@ -3,10 +3,11 @@ import path from 'node:path'
 import { TapflowError } from '../core/errors.js'
 import { isFile } from '../core/files.js'
 import { findPackage, packageNameOf } from '../core/load/packages.js'
-import { DATA_FORMATS, shownPath } from '../core/text/data-file.js'
+import { shownPath } from '../core/text/shown-path.js'
 import { SOURCE_EXTENSIONS } from './flow-file.js'
 import { entryFileOf } from './package-entry.js'
 import { projectFileIn } from './project-file.js'
+import { PARSERS } from './project-formats.js'
 import { readSettings } from './project-loaders.js'
 import type { Settings } from './project-settings.js'
 
@@ -18,7 +19,7 @@ export interface SettingsFile {
 
 /** A file, whose extension may be left out, or the project file of a folder. */
 function fileAt(stem: string): string | undefined {
-  const endings = ['', ...DATA_FORMATS.keys(), ...SOURCE_EXTENSIONS]
+  const endings = ['', ...Object.keys(PARSERS), ...SOURCE_EXTENSIONS]
   return endings.map((ending) => stem + ending).find(isFile) ?? projectFileIn(stem)
 }
 

@@ -3,16 +3,17 @@ import path from 'node:path'
 import { TapflowError } from '../core/errors.js'
 import { isFile } from '../core/files.js'
 import { readManifest } from '../core/load/packages.js'
-import { DATA_FORMATS, shownPath } from '../core/text/data-file.js'
+import { shownPath } from '../core/text/shown-path.js'
 import { SOURCE_EXTENSIONS } from './flow-file.js'
+import { PARSERS } from './project-formats.js'
 
 const NAMES = [
   'tapflow.toml',
-  ...[...SOURCE_EXTENSIONS, ...DATA_FORMATS.keys()].map((extension) => `tapflow.config${extension}`),
+  ...[...SOURCE_EXTENSIONS, ...Object.keys(PARSERS)].map((extension) => `tapflow.config${extension}`),
   '.tapflowrc',
 ]
 
-const IN_CAPITALS = NAMES.filter((name) => DATA_FORMATS.has(path.extname(name))).map((name) =>
+const IN_CAPITALS = NAMES.filter((name) => path.extname(name) in PARSERS).map((name) =>
   name.replace(/\.\w+$/, (extension) => extension.toUpperCase()),
 )
 

@@ -1,20 +1,17 @@
+import fs from 'node:fs'
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import type { Loader, PublicExplorer } from 'cosmiconfig'
-import { TapflowError } from '../core/errors.js'
+import { messageOf, TapflowError } from '../core/errors.js'
 import { CodeLoader } from '../core/load/code-loader.js'
-import { type DataFormat, parseData, readDataFile, readDataText, shownPath } from '../core/text/data-file.js'
+import { decodeText } from '../core/text/decode.js'
+import { shownPath } from '../core/text/shown-path.js'
 import { SOURCE_EXTENSIONS } from './flow-file.js'
 import { settingsInManifest } from './project-file.js'
+import { PARSERS, type Parser, parseAnyFormat } from './project-formats.js'
 import { checkSettings, type Settings } from './project-settings.js'
 
-/** A file with no extension is told by its first line that is not a comment. */
-function guessFormat(text: string): DataFormat {
-  const line = /^[ \t]*([^\s#].*)/m.exec(text)?.[1] ?? ''
-  if (/^[{/]/.test(line)) return 'json'
-
-  return /^(\[|[\w"'.-]+\s*=)/.test(line) ? 'toml' : 'yaml'
-}
+const MAX_MIB = 16
 
 async function defaultExportOf(file: string, root: string): Promise<unknown> {
   // A loader of its own keeps the project file out of the run's code package.
@@ -28,11 +25,34 @@ async function defaultExportOf(file: string, root: string): Promise<unknown> {
   })
 }
 
+/** cosmiconfig would read a file of any size, and knows no encoding but UTF-8. */
+function readText(file: string, where: string): string {
+  try {
+    if (fs.statSync(file).size <= MAX_MIB * 2 ** 20) return decodeText(fs.readFileSync(file)).replace(/\r\n?/g, '\n')
+  } catch (error) {
+    throw new TapflowError('unreadable-file', `the file cannot be read: ${messageOf(error)}`, { where })
+  }
+
+  throw new TapflowError('data-too-large', `the data is larger than ${MAX_MIB} MiB`, {
+    where,
+    hint: 'Keep only settings here, and read large data inside a step.',
+  })
+}
+
 /** Reads and checks one project file, or one that it extends. */
 export async function readSettings(file: string, root: string): Promise<Settings> {
   const where = shownPath(file)
-  // This comes first, as cosmiconfig would read a file of any size.
-  const text = readDataText(file)
+  const text = readText(file, where)
+
+  const parserOf = (extension: string): Parser => {
+    const parser = PARSERS[extension.toLowerCase()]
+    if (parser) return parser
+
+    throw new TapflowError('unknown-format', "the file's extension does not tell its format", {
+      where,
+      hint: `End its name in one of: ${Object.keys(PARSERS).join(', ')}.`,
+    })
+  }
 
   // Each result is boxed, or cosmiconfig would follow a key `$import`, whose paths nobody checks.
   const boxed =
@@ -40,8 +60,8 @@ export async function readSettings(file: string, root: string): Promise<Settings
     async () => ({ data: await read() })
   const loaders = {
     ...Object.fromEntries(SOURCE_EXTENSIONS.map((extension) => [extension, boxed(() => defaultExportOf(file, root))])),
-    noExt: boxed(() => parseData(text, guessFormat(text), where)),
-    default: boxed(() => readDataFile(file)),
+    noExt: boxed(() => parseAnyFormat(text, where)),
+    default: boxed(() => parserOf(path.extname(file))(text, where)),
   }
 
   // `cosmiconfig()` first looks for settings of its own: it runs any .config/config.js in the working folder, and

@@ -69,6 +69,12 @@ test.for([
   [{ 'tapflow.toml': 'with = ["a", 2]' }, /with\[1\]/],
   [{ 'tapflow.toml': '[aliases]\nwith = ["a"]' }, /Move "with" out/],
   [{ 'tapflow.toml': '\nwith = [retry]' }, /tapflow\.toml:2:9/],
+  [{ 'tapflow.config.json': '{\r\n  "with": [retry] }' }, /tapflow\.config\.json:2:12/],
+  [{ 'tapflow.config.yaml': 'flow: a.ts\n\tstore: b' }, /tapflow\.config\.yaml:\d:\d/],
+  [{ 'tapflow.config.yaml': 'with: [a]\nwith: [b]' }, /"with" is there twice[\s\S]*yaml:2:1/],
+  [{ 'tapflow.config.yaml': 'with: [a]\n---\nwith: [b]' }, /second document[\s\S]*yaml:2:1/],
+  [{ 'tapflow.config.yaml': 'flow: a.ts\nwith: *absent' }, /\*absent has no anchor[\s\S]*yaml:2:7/],
+  [{ 'tapflow.toml': 'extends = "./a.ini"', 'a.ini': 'x' }, /does not tell its format/],
   [{ 'tapflow.config.yaml': '- retry' }, /table of settings/],
   [{ 'tapflow.toml': '', '.tapflowrc': '' }, /tapflow\.toml and \.tapflowrc/],
   [{ 'tapflow.toml': '', 'package.json': '{ "tapflow": { "flow": "a.ts" } }' }, /key of package\.json/],
@@ -79,6 +85,29 @@ test.for([
   project.write(files)
 
   await expect(loadProject(project.root)).rejects.toThrow(message)
+})
+
+const multiplying = (item: (below: string) => string) =>
+  Array.from({ length: 30 }, (_, at) => `k${at}: &k${at} ${at ? item(`*k${at - 1}`) : '{ a: 1 }'}`).join('\n')
+
+test.for([
+  ['a file over 16 MiB', 'toml', `#${'x'.repeat(2 ** 24)}`, /larger than 16 MiB/],
+  ['deep TOML', 'toml', `with = ${'['.repeat(100_000)}`, /nested/],
+  ['deep JSON', 'json', '['.repeat(100_000), /more than 200 levels/],
+  ['deep YAML', 'yaml', '['.repeat(100_000), /more than 200 levels/],
+  ['aliases that multiply', 'yaml', multiplying((below) => `[${below}, ${below}]`), /alias/],
+  ['merges that multiply', 'yaml', multiplying((below) => `{ a: { <<: ${below} }, b: { <<: ${below} } }`), /alias/],
+] as const)('%s is past the limits of a project file', async ([, extension, text, message], { project }) => {
+  project.write({ [`tapflow.config.${extension}`]: text })
+
+  await expect(loadProject(project.root)).rejects.toThrow(message)
+})
+
+test('a project file in YAML may have anchors, merge keys and an empty last document', async ({ project }) => {
+  project.write({ 'tapflow.config.yml': 'with: [&a retry]\naliases: { <<: { one: *a }, 1.10: catch }\n---\n' })
+  const { aliases } = await loadProject(project.root)
+
+  expect([...aliases].map(([name, { text }]) => `${name}=${text}`)).toEqual(['one=retry', '1.10=catch'])
 })
 
 test('TAPFLOW_WITH holds specs with spaces between them', async ({ project }) => {
