@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import semver from 'semver'
-import { decodeText } from '../../core/index.js'
+import { readManifest } from '../../runtime/index.js'
 import { type Installed, installedBy, type LockfileEntry, type NpmLock } from './lock.js'
 import { libcOf } from './native-target.js'
 
@@ -102,7 +102,5 @@ function admits(list: string | string[] | undefined, value: string | undefined):
 }
 
 function manifestAt(folder: string, location: string): { scripts?: Record<string, string>; gypfile?: boolean } {
-  const file = path.join(folder, location, 'package.json')
-
-  return fs.existsSync(file) ? JSON.parse(decodeText(fs.readFileSync(file))) : {}
+  return readManifest(path.join(folder, location)) ?? {}
 }

@@ -1,7 +1,8 @@
 // Whose install scripts may run, in the form of npm's `allowScripts`. tapflow passes it on, and allows nothing itself.
 import fs from 'node:fs'
 import path from 'node:path'
-import { decodeText, foldersUp, isPlainObject, TapflowError } from '../../core/index.js'
+import { foldersUp, isPlainObject } from '../../core/index.js'
+import { readManifest } from '../../runtime/index.js'
 import { type Installed, installedBy, type NpmLock, type ScriptPolicy, type Setting } from './lock.js'
 
 const REGISTRY_KEY = /^((?:@[^@/:]+\/)?[^@/:]+)(?:@([^:/]*))?$/
@@ -9,9 +10,8 @@ const REGISTRY_KEY = /^((?:@[^@/:]+\/)?[^@/:]+)(?:@([^:/]*))?$/
 /** The `allowScripts` of the project in a folder, or of the workspace around it. */
 export function projectPolicy(root: string): ScriptPolicy | undefined {
   return foldersUp(root)
-    .map((folder) => path.join(folder, 'package.json'))
-    .filter((file) => fs.existsSync(file))
-    .map((file, index) => manifestIn(file, { isOwn: index === 0 }))
+    .filter((folder) => fs.existsSync(path.join(folder, 'package.json')))
+    .map((folder, index) => manifestIn(folder, { isOwn: index === 0 }))
     .filter((manifest, index) => index === 0 || manifest.workspaces)
     .map((manifest) => manifest.allowScripts)
     .findLast(isPlainObject) as ScriptPolicy | undefined
@@ -91,16 +91,11 @@ function addressOf(source: string): string {
 }
 
 /** npm, too, passes over a broken package.json above the project. */
-function manifestIn(file: string, { isOwn }: { isOwn: boolean }): Record<string, unknown> {
-  const text = decodeText(fs.readFileSync(file))
-
+function manifestIn(folder: string, { isOwn }: { isOwn: boolean }): Record<string, unknown> {
   try {
-    return { ...JSON.parse(text.trim() || '{}') }
+    return readManifest(folder) ?? {}
   } catch (error) {
-    if (!isOwn) return {}
-
-    throw new TapflowError('bad-manifest', `package.json is not valid JSON: ${(error as Error).message}`, {
-      where: file,
-    })
+    if (isOwn) throw error
+    return {}
   }
 }

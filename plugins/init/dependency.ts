@@ -2,7 +2,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { decodeText, foldersUp } from '../../core/index.js'
+import { foldersUp } from '../../core/index.js'
+import { readManifest } from '../../runtime/index.js'
 
 /** The folder of the tapflow that is running. This code is in its dist/. */
 export const INSTALLATION = path.resolve(fileURLToPath(import.meta.url), '../..')
@@ -12,7 +13,7 @@ type Manifest = Partial<Record<'dependencies' | 'devDependencies' | 'tapflow', R
 /** The package.json in a folder. One that is missing or broken says nothing. */
 export function manifestIn(folder: string): Manifest {
   try {
-    return { ...JSON.parse(decodeText(fs.readFileSync(path.join(folder, 'package.json')))) }
+    return readManifest(folder) ?? {}
   } catch {
     return {}
   }

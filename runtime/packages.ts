@@ -1,0 +1,3 @@
+// What plugins may use to read packages.
+
+export { readManifest } from '../core/load/packages.js'
