@@ -38,7 +38,6 @@ const LIBRARIES = {
   encodings: '@exodus/bytes/encoding.js',
   'eslint-scope': 'eslint-scope',
   'markdown-it': 'markdown-it',
-  tapable: 'tapable',
 }
 
 /** A bundle is one function, which scripts/stubs/boot.mjs calls. */

@@ -1,7 +1,7 @@
 import { type AnyExtension, definePlugin, type HookEvents, type Plan, stepDecorator } from '../../core/index.js'
 import { flowMutator } from '../../mutators/index.js'
 import { addCommands } from './commands.js'
-import { condaOptions, namedOptions, npmOptions, quickOptions } from './options.js'
+import { condaOptions, namedOptions, npmOptions } from './options.js'
 import type { StoredEnvironments } from './stored.js'
 
 function asksForOne(event: HookEvents['plan']): boolean {
@@ -60,7 +60,6 @@ export const npm = stepDecorator({
   description: 'Gives a step its own npm packages',
   plugin: environmentsPlugin,
   options: npmOptions,
-  quickOptions: quickOptions.npm,
 })
 
 /** Gives every step of a flow these npm packages. */
@@ -69,7 +68,6 @@ export const npmBase = flowMutator({
   description: 'Gives every step these npm packages',
   plugin: environmentsPlugin,
   options: npmOptions,
-  quickOptions: quickOptions.npm,
 })
 
 /** Puts programs from conda-forge on a step's PATH, and chooses the Node that runs it. */
@@ -78,7 +76,6 @@ export const conda = stepDecorator({
   description: 'Gives a step programs from conda-forge, and its own Node',
   plugin: environmentsPlugin,
   options: condaOptions,
-  quickOptions: quickOptions.conda,
 })
 
 /** Gives every step of a flow these conda-forge programs, and this Node. */
@@ -87,7 +84,6 @@ export const condaBase = flowMutator({
   description: 'Gives every step these conda-forge programs, and this Node',
   plugin: environmentsPlugin,
   options: condaOptions,
-  quickOptions: quickOptions.conda,
 })
 
 /** Runs a step in the environment that an alias names, or that a past step had. It replaces the flow's base. */
@@ -96,7 +92,6 @@ export const namedEnv = stepDecorator({
   description: 'Runs a step in a named environment, or in that of a past step',
   plugin: environmentsPlugin,
   options: namedOptions,
-  quickOptions: quickOptions.named,
 })
 
 /** Runs every step of a flow in the environment that an alias names, or that a past step had. */
@@ -105,5 +100,4 @@ export const namedEnvBase = flowMutator({
   description: 'Runs every step in a named environment, or in that of a past step',
   plugin: environmentsPlugin,
   options: namedOptions,
-  quickOptions: quickOptions.named,
 })
