@@ -1,5 +1,6 @@
 // What plugins may use. The package exports all of it.
 
+/** The copy of zod that tapflow brings, for the schemas of options, parameters and configs. */
 export { z } from 'zod'
 export type { Effects, Reading, Trace } from './artifacts/accesses.js'
 export { fingerprintOf } from './artifacts/fingerprint.js'

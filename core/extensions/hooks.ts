@@ -191,6 +191,7 @@ export const HOOK_STYLES = {
   redact: 'waterfall',
 } as const satisfies Record<keyof HookEvents, string>
 
+/** The name of a hook. */
 export type HookName = keyof HookEvents
 
 /**

@@ -15,7 +15,7 @@ import { addExamples } from '../example-project.js'
 import { CHECKOUT, CLI, TSC, test } from '../project.js'
 
 const DOCS = fs.readdirSync(path.join(CHECKOUT, 'docs')).filter((name) => name.endsWith('.md'))
-const PAGES = ['README.md', 'examples/README.md', ...DOCS.map((name) => `docs/${name}`)]
+const PAGES = ['README.md', 'CONTRIBUTING.md', 'examples/README.md', ...DOCS.map((name) => `docs/${name}`)]
 
 const TABLES = path.join(CHECKOUT, 'scripts/option-tables.mjs')
 const SHELL_PRELUDE =
