@@ -1,3 +1,4 @@
+import type { Attempt } from './attempt/executor.js'
 import type { StoredAttempt } from './away/store-attempt.js'
 import type { Client, ClientOptions } from './client/client.js'
 import type { Run } from './client/run.js'
@@ -7,7 +8,6 @@ import type { Flags } from './extensions/hooks.js'
 import type { Deployer } from './extensions/plugin.js'
 import type { Plan, PlannedParameter, PlanPurpose } from './plan/plan.js'
 import type { RemoteRuns } from './remote/remote-runs.js'
-import type { Attempt } from './run/executor.js'
 import type { Collected, CollectOptions } from './store/gc/collect.js'
 import type { Store } from './store/store.js'
 

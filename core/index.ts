@@ -4,6 +4,7 @@ export { z } from 'zod'
 export type { Reading } from './artifacts/accesses.js'
 export { fingerprintOf } from './artifacts/fingerprint.js'
 export { type SerializableOptions, serializable } from './artifacts/serializable.js'
+export type { Attempt, AttemptRequest, AttemptResult, Executor, ExecutorFactory } from './attempt/executor.js'
 export type { StoredAttempt } from './away/store-attempt.js'
 export { cacheFolder } from './cache-folder.js'
 export type { Client as ClientBase, ClientOptions, RunFilter } from './client/client.js'
@@ -88,7 +89,6 @@ export type {
   RemoteOpenOptions,
   RemoteRuns,
 } from './remote/remote-runs.js'
-export type { Attempt, AttemptRequest, AttemptResult, Executor, ExecutorFactory } from './run/executor.js'
 export * from './scheduling/index.js'
 export { deepFreeze, isPlainObject } from './schema/freeze.js'
 export type { DeepReadonly, InputOf, OutputOf, Schema } from './schema/standard.js'

@@ -1,10 +1,10 @@
+import { endRecordFor } from '../core/attempt/verdict.js'
 import { codeOf, messageOf, TapflowError } from '../core/errors.js'
 import { redact } from '../core/redaction/redact.js'
 import { limitsOf } from '../core/remote/open-run.js'
 import { PackWriter } from '../core/remote/pack-writer.js'
 import { Packs } from '../core/remote/packs.js'
 import { setupFor } from '../core/run/start-run.js'
-import { endRecordFor } from '../core/run/verdict.js'
 import {
   type RemoteOrder,
   type RemoteOutcome,

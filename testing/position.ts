@@ -32,9 +32,9 @@ export function positionOf(steps: readonly GraphStep[], name: string): Position 
     }
 
     for (const [branch, target] of targetsOf(step.next).entries()) {
-      const onward = isSplit(step.next) ? [...around, { split: step, branch }] : around
-      if (!arriving.has(target)) arriving.set(target, onward)
-      if (target === name) position.sources.push({ name: step.name, branch: onward.at(-1)?.branch ?? 0 })
+      const inside = isSplit(step.next) ? [...around, { split: step, branch }] : around
+      if (!arriving.has(target)) arriving.set(target, inside)
+      if (target === name) position.sources.push({ name: step.name, branch: inside.at(-1)?.branch ?? 0 })
     }
   }
 

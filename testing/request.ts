@@ -1,10 +1,10 @@
 // Turns what a test gives into what the supervisor would have sent to a worker.
 import { type Pages, writeItems } from '../core/artifacts/items.js'
 import { type ArtifactState, applyChanges, EMPTY_STATE, type Entry } from '../core/artifacts/state.js'
+import type { AttemptRequest, JoinRequest, RequestFrame } from '../core/attempt/executor.js'
+import type { RunContext } from '../core/attempt/run-context.js'
 import { TapflowError } from '../core/errors.js'
 import type { GraphStep } from '../core/graph/graph.js'
-import type { AttemptRequest, JoinRequest, RequestFrame } from '../core/run/executor.js'
-import type { RunContext } from '../core/run/run-context.js'
 import { preview } from '../core/schema/standard.js'
 import { suggest } from '../core/text/names.js'
 import { type Position, positionOf } from './position.js'

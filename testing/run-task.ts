@@ -1,8 +1,9 @@
 // Stands in for the supervisor and the worker, for one task: the same hooks in the same order, and no waiting.
+
+import type { AttemptRequest, AttemptResult } from '../core/attempt/executor.js'
+import { finishLaunch, newLaunch } from '../core/attempt/launch.js'
+import type { RunContext } from '../core/attempt/run-context.js'
 import type { TaskInfo } from '../core/extensions/hooks.js'
-import type { AttemptRequest, AttemptResult } from '../core/run/executor.js'
-import { finishLaunch, newLaunch } from '../core/run/launch.js'
-import type { RunContext } from '../core/run/run-context.js'
 import type { StreamName } from '../core/store/log-stream.js'
 import { toTaskError } from '../core/task-error.js'
 import { after, formatDuration } from '../core/text/duration.js'

@@ -1,8 +1,8 @@
 import { pageWith } from '../artifacts/items.js'
 import { EMPTY_STATE } from '../artifacts/state.js'
+import type { AttemptRequest, JoinRequest, RequestFrame } from '../attempt/executor.js'
 import { incomingState, type TaskEntry } from '../client/history.js'
 import type { Program } from '../plan/program.js'
-import type { AttemptRequest, JoinRequest, RequestFrame } from '../run/executor.js'
 
 type Tasks = ReadonlyMap<number, TaskEntry>
 

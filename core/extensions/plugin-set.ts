@@ -1,7 +1,7 @@
+import type { ExecutorFactory } from '../attempt/executor.js'
 import type { Engine } from '../engine.js'
 import { isTapflowError, messageOf, TapflowError } from '../errors.js'
 import { isThenable } from '../eventually.js'
-import type { ExecutorFactory } from '../run/executor.js'
 import { recordsOf } from '../store/records.js'
 import { suggest } from '../text/names.js'
 import type { Application, Definition } from './definition.js'

@@ -1,7 +1,7 @@
+import type { ExecutorFactory } from '../attempt/executor.js'
 import type { Engine } from '../engine.js'
 import type { Eventually } from '../eventually.js'
 import type { ClassDecoration } from '../flow/notes.js'
-import type { ExecutorFactory } from '../run/executor.js'
 import type { OutputOf, Schema } from '../schema/standard.js'
 import type { StoreBackend } from '../store/backend.js'
 import type { Records } from '../store/records.js'

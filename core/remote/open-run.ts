@@ -3,9 +3,9 @@ import { requireParameters } from '../plan/parameters.js'
 import type { Program } from '../plan/program.js'
 import type { Fingerprinter } from '../plan/step-fingerprint.js'
 import { storePlan } from '../plan/stored-plan.js'
-import { Inheritance } from '../run/inheritance.js'
 import { limitsFor } from '../run/limits.js'
 import { announceReuse } from '../run/reuse-notices.js'
+import { ReusedTasks } from '../run/reused-tasks.js'
 import type { RemoteStart, SchedulerLimits } from '../scheduling/index.js'
 import { blobKey } from '../store/blobs.js'
 import { sealFile } from '../store/journal.js'
@@ -48,7 +48,7 @@ export async function openRun(
   const { flowName, user, namespace, tags } = plan
   const { reuse, key } = options
 
-  const inheritance = reuse && (await Inheritance.read(store, plan, reuse, fingerprint))
+  const inheritance = reuse && (await ReusedTasks.read(store, plan, reuse, fingerprint))
   inheritance?.renewInitialValues(program.flowClass)
   const limits = limitsFor(options, inheritance)
   requireParameters(plan)

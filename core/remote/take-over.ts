@@ -2,7 +2,7 @@
 import { type ArtifactState, applyChanges, EMPTY_STATE } from '../artifacts/state.js'
 import { TapflowError } from '../errors.js'
 import { isSplit } from '../graph/graph.js'
-import type { Heir, Inheritance } from '../run/inheritance.js'
+import type { ReusedTasks, ReuseWriter } from '../run/reused-tasks.js'
 import type { RemoteCursor, RemoteMatch, RemoteStart } from '../scheduling/index.js'
 import { eachAtOnce } from '../store/at-once.js'
 import { blobKey } from '../store/blobs.js'
@@ -23,7 +23,7 @@ const packOf = (task: number) => `reused-${Math.floor(task / TASKS_A_PACK)}`
 const pageKey = ({ folder }: Packs, page: number) => `${folder}/matches/${page}`
 
 /** Writes the first records of a run's journal and log. */
-class Prologue implements Heir {
+class Prologue implements ReuseWriter {
   readonly #journal: StreamTail
   readonly #log: StreamTail
   readonly #lines: string[] = []
@@ -74,7 +74,7 @@ class Prologue implements Heir {
 
 /** Gives a new run what it reuses: the records for its journal, packs for its workers, and matches for the service. */
 export async function takeOver(
-  inheritance: Inheritance,
+  inheritance: ReusedTasks,
   header: RunHeader,
 ): Promise<Pick<RemoteStart, 'cursor' | 'reuse'>> {
   const { store, matches, lastId } = inheritance
@@ -103,7 +103,7 @@ export async function readMatches(packs: Packs, page: number): Promise<RemoteMat
   })
 }
 
-function pagesOf({ matches }: Inheritance): RemoteMatch[][] {
+function pagesOf({ matches }: ReusedTasks): RemoteMatch[][] {
   const all = [...matches].map(([key, { id, next }]): RemoteMatch => {
     if (!next) return [key, id]
 
@@ -116,7 +116,7 @@ function pagesOf({ matches }: Inheritance): RemoteMatch[][] {
 }
 
 /** The artifacts of each reused task, by id, as a local resume has them: with a mark for what a join left behind. */
-function statesOf(inheritance: Inheritance): Map<number, ArtifactState> {
+function statesOf(inheritance: ReusedTasks): Map<number, ArtifactState> {
   const states = new Map<number, ArtifactState>()
 
   for (const [id, { record }] of inheritance.reused) {
@@ -130,7 +130,7 @@ function statesOf(inheritance: Inheritance): Map<number, ArtifactState> {
 }
 
 /** By key. They hold references to the origin's blobs. */
-async function packsOf(inheritance: Inheritance, packs: Packs): Promise<Map<string, PackedAttempt[]>> {
+async function packsOf(inheritance: ReusedTasks, packs: Packs): Promise<Map<string, PackedAttempt[]>> {
   const { matches, reused } = inheritance
   const states = statesOf(inheritance)
   const byKey = new Map<string, PackedAttempt[]>()

@@ -1,7 +1,7 @@
+import type { Executor, ExecutorFactory } from '../attempt/executor.js'
 import { TapflowError } from '../errors.js'
 import type { RunInfo } from '../extensions/hooks.js'
 import { suggest } from '../text/names.js'
-import type { Executor, ExecutorFactory } from './executor.js'
 
 /** The executors of one run. Each is made on first use. */
 export class Executors {

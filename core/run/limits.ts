@@ -1,6 +1,6 @@
 import type { StartOptions } from '../engine.js'
 import { TapflowError } from '../errors.js'
-import type { Inheritance } from './inheritance.js'
+import type { ReusedTasks } from './reused-tasks.js'
 import type { SchedulerLimits } from './scheduler.js'
 
 /** How many tasks run at once, unless a run says otherwise. */
@@ -17,12 +17,12 @@ function limitOf(name: string, value: number): number {
 }
 
 /** The limits of a new run. Where it resumes another, they allow by default for what that one did. */
-export function limitsFor(options: StartOptions, inheritance: Inheritance | undefined): SchedulerLimits {
-  const gang = inheritance?.largestGang ?? 0
+export function limitsFor(options: StartOptions, reusedTasks: ReusedTasks | undefined): SchedulerLimits {
+  const gang = reusedTasks?.largestGang ?? 0
   const maxWorkers = limitOf('--max-workers', options.maxWorkers ?? Math.max(DEFAULT_MAX_WORKERS, gang))
   const maxSplits = limitOf(
     '--max-splits',
-    options.maxSplits ?? inheritance?.source.header.maxSplits ?? DEFAULT_MAX_SPLITS,
+    options.maxSplits ?? reusedTasks?.source.header.maxSplits ?? DEFAULT_MAX_SPLITS,
   )
   if (gang <= maxWorkers) return { maxWorkers, maxSplits, keepGoing: options.keepGoing ?? false }
 

@@ -1,10 +1,10 @@
 import type { Pages } from '../artifacts/items.js'
 import { pagesFor } from '../artifacts/repeats.js'
 import { type ArtifactState, applyChanges, EMPTY_STATE, type Entry } from '../artifacts/state.js'
+import type { AttemptRequest, RequestFrame } from '../attempt/executor.js'
 import { isSplit } from '../graph/graph.js'
 import type { PlannedStep } from '../plan/plan.js'
-import type { Onward, TaskRecord } from '../store/journal.js'
-import type { AttemptRequest, RequestFrame } from './executor.js'
+import type { StoredChoice, TaskRecord } from '../store/journal.js'
 import type { ScheduledTask, Scheduler, Split } from './scheduler.js'
 
 /** What the supervisor keeps of a task that has succeeded, for as long as later tasks need it. */
@@ -69,11 +69,11 @@ export function finishedOf(
   task: LiveTask,
   { next }: PlannedStep,
   changes: readonly Entry[],
-  onward?: Onward,
+  choice?: StoredChoice,
 ): Finished {
   const state = applyChanges(startingState(task), changes, isSplit(next))
   const finished: Finished = { task: task.id, step: task.step, state }
-  if (next.kind === 'foreach') finished.items = { list: next.list, pages: onward?.items ?? [] }
+  if (next.kind === 'foreach') finished.items = { list: next.list, pages: choice?.items ?? [] }
 
   return finished
 }

@@ -1,7 +1,7 @@
 import type { HookDriver } from '../extensions/hook-driver.js'
 import { targetsOf } from '../graph/graph.js'
-import type { Inheritance } from './inheritance.js'
 import { stepsFrom } from './reuse.js'
+import type { ReusedTasks } from './reused-tasks.js'
 
 const MAX_CHANGES_SHOWN = 5
 
@@ -25,7 +25,7 @@ function noticesOf({
   lostSteps,
   changedSteps,
   keepsChanged,
-}: Inheritance): ReusePreview['notices'] {
+}: ReusedTasks): ReusePreview['notices'] {
   const notices: ReusePreview['notices'] = []
   if (before.file !== plan.file)
     notices.push({ level: 'info', text: `that run was of ${before.file}, and this one is of ${plan.file}` })
@@ -50,19 +50,19 @@ function noticesOf({
 }
 
 /** Tells the user what a resumed run reuses, and what to know about that. */
-export function announceReuse(inheritance: Inheritance, originRunId: string, hooks: HookDriver): void {
-  const { plan, reused } = inheritance
+export function announceReuse(reusedTasks: ReusedTasks, originRunId: string, hooks: HookDriver): void {
+  const { plan, reused } = reusedTasks
   const count = `${reused.size} task${reused.size === 1 ? '' : 's'}`
   const isWhole = [...reused.values()].some(({ record }) => record.step === 'end')
   const rest = isWhole ? '. That is all of them, so there is nothing to redo; name a step to run it again' : ''
 
   hooks.notify('info', `resuming ${plan.flowName}/${originRunId}: reusing ${count}${rest}`)
-  for (const { level, text } of noticesOf(inheritance)) hooks.notify(level, text)
+  for (const { level, text } of noticesOf(reusedTasks)) hooks.notify(level, text)
 }
 
 /** The same as data, step by step. */
-export function previewOf(inheritance: Inheritance): ReusePreview {
-  const { plan, reused, changedSteps } = inheritance
+export function previewOf(reusedTasks: ReusedTasks): ReusePreview {
+  const { plan, reused, changedSteps } = reusedTasks
   const counts = new Map<string, number>()
   const children = new Map<number, string[]>()
 
@@ -89,7 +89,7 @@ export function previewOf(inheritance: Inheritance): ReusePreview {
   const ahead = new Set([...firsts].flatMap((name) => [...stepsFrom(plan.steps, name)]))
 
   return {
-    notices: noticesOf(inheritance),
+    notices: noticesOf(reusedTasks),
     steps: plan.steps.map(({ name }) => ({
       name,
       reused: counts.get(name) ?? 0,

@@ -1,24 +1,24 @@
 // Which tasks of an earlier run still stand. Plain data in and out, so that any driver can use it.
 import { type GraphStep, type Transition, targetsOf } from '../graph/graph.js'
-import type { Onward, TaskRecord } from '../store/journal.js'
+import type { StoredChoice, TaskRecord } from '../store/journal.js'
 import type { ScheduledTask } from './scheduler.js'
 
 /** A task of the run that is being resumed. */
 export interface PastTask {
   record: TaskRecord
   /** Present where it succeeded, and all that it stored is still there. */
-  result?: { next?: Onward | undefined } | undefined
+  result?: { next?: StoredChoice | undefined } | undefined
 }
 
 /** What a new run knows of a task that an earlier one had. It keeps its id. */
 export interface Match {
   id: number
   /** Its choice, where it is reused. Without one, it runs again. */
-  next?: Onward | undefined
+  next?: StoredChoice | undefined
 }
 
 /** The choice of a task whose transition leaves nothing open. */
-export const NO_CHOICE: Onward = Object.freeze({})
+export const NO_CHOICE: StoredChoice = Object.freeze({})
 
 type Switch = Extract<Transition, { kind: 'switch' }>
 
@@ -54,7 +54,7 @@ export function matchTasks(
 ): Map<string, Match> {
   const oldSteps = new Map(before.map((step) => [step.name, step]))
   const newSteps = new Map(now.map((step) => [step.name, step]))
-  const reused = new Map<number, { was: GraphStep; step: GraphStep; next: Onward }>()
+  const reused = new Map<number, { was: GraphStep; step: GraphStep; next: StoredChoice }>()
   const matches = new Map<string, Match>()
 
   const leadsTo = (id: number, name: string) => {
@@ -109,7 +109,7 @@ function armsOf(next: Transition): string {
 }
 
 /** A task's choice under its step's present transition, or nothing where only running it again can tell. */
-function choiceNow(was: Transition, now: Transition, choice: Onward): Onward | undefined {
+function choiceNow(was: Transition, now: Transition, choice: StoredChoice): StoredChoice | undefined {
   if (now.kind === 'gang') return was.kind === 'gang' && was.size === now.size ? choice : undefined
   if (now.kind === 'switch') return was.kind === 'switch' && stillChooses(was, now, choice.target) ? choice : undefined
   if (now.kind !== 'foreach') return NO_CHOICE

@@ -139,7 +139,7 @@ export class Scheduler<T> {
    * How many tasks of the same step are certain to come straight after the only one that runs, with the ids after its
    * own, if they are taken one at a time and succeed: the later shards of a foreach, or the turns of a loop that goes on.
    */
-  sequels({ step, frames, inputs, turn }: ScheduledTask<T>): number {
+  knownSuccessors({ step, frames, inputs, turn }: ScheduledTask<T>): number {
     const { running, ready, opening, splits } = this.state
     const { next } = this.step(step)
     if (running !== 1 || ready.length > 0 || inputs.length !== 1) return 0

@@ -1,4 +1,5 @@
 import { encode } from '../artifacts/codec.js'
+import { RunContext } from '../attempt/run-context.js'
 import type { Reuse, StartOptions } from '../engine.js'
 import type { PluginSet } from '../extensions/plugin-set.js'
 import { requireParameters } from '../plan/parameters.js'
@@ -14,11 +15,10 @@ import { createRun, type RunHeader, requireStored } from '../store/runs.js'
 import type { Store } from '../store/store.js'
 import type { Load, Setup } from '../worker/protocol.js'
 import { limitsFor } from './limits.js'
+import { WorkerPool } from './pool/worker-pool.js'
+import type { WorkerKind, WorkerProcess } from './pool/worker-process.js'
 import { announceReuse } from './reuse-notices.js'
-import { RunContext } from './run-context.js'
 import { Supervisor } from './supervisor.js'
-import { WorkerPool } from './worker-pool.js'
-import type { WorkerKind, WorkerProcess } from './worker-process.js'
 
 /** What the process that starts a run brings to it. */
 export interface RunSetting {
@@ -95,15 +95,15 @@ async function drive(
 ): Promise<RunHeader> {
   const { program, store, plugins } = setting
   const { reuse } = options
-  const inheritance =
+  const reusedTasks =
     reuse &&
-    (await (await import('./inheritance.js')).Inheritance.read(store, program.plan, reuse, setting.fingerprint))
-  inheritance?.renewInitialValues(program.flowClass)
-  const limits = limitsFor(options, inheritance)
+    (await (await import('./reused-tasks.js')).ReusedTasks.read(store, program.plan, reuse, setting.fingerprint))
+  reusedTasks?.renewInitialValues(program.flowClass)
+  const limits = limitsFor(options, reusedTasks)
 
   const origins = reuse ? [{ flowName: program.plan.flowName, id: reuse.runId }] : []
   const { header, blobs } = await store.holding(origins, () => openRun(setting, limits.maxSplits, reuse))
-  if (reuse && inheritance) announceReuse(inheritance, reuse.runId, plugins.hooks)
+  if (reuse && reusedTasks) announceReuse(reusedTasks, reuse.runId, plugins.hooks)
   options.onStart?.(header.id)
 
   const controller = new AbortController()
@@ -123,7 +123,7 @@ async function drive(
 
   const executors = new Map([['local', startPool], ...plugins.executors])
   const hasOwnPool = !plugins.executors.has('local')
-  const supervisor: Supervisor = new Supervisor(run, { limits, executors, hasOwnPool, controller, blobs, inheritance })
+  const supervisor: Supervisor = new Supervisor(run, { limits, executors, hasOwnPool, controller, blobs, reusedTasks })
 
   if (options.signal?.aborted) cancel()
   options.signal?.addEventListener('abort', cancel)

@@ -1,19 +1,19 @@
 import { entriesOf } from '../artifacts/state.js'
+import type { ExecutorFactory } from '../attempt/executor.js'
+import type { RunContext } from '../attempt/run-context.js'
 import type { Failure, HookEvents } from '../extensions/hooks.js'
 import { redact } from '../redaction/redact.js'
 import { DiskBackend } from '../store/disk.js'
 import { RunWriter } from '../store/run-writer.js'
 import { formatError, toTaskError } from '../task-error.js'
 import { after } from '../text/duration.js'
-import type { ExecutorFactory } from './executor.js'
 import { Executors } from './executors.js'
-import type { Inheritance } from './inheritance.js'
+import { Streaks } from './pool/streaks.js'
 import { type Finished, finishedOf, type LiveTask } from './requests.js'
 import { keyOf } from './reuse.js'
-import type { RunContext } from './run-context.js'
+import type { ReusedTasks } from './reused-tasks.js'
 import { Scheduler, type SchedulerLimits } from './scheduler.js'
 import { Slots } from './slots.js'
-import { Streaks } from './streaks.js'
 import { driveTask } from './task-driver.js'
 
 /** What a supervisor works with. */
@@ -28,7 +28,7 @@ export interface SupervisorOptions {
   /** Blobs that the run's header relies on. */
   blobs: readonly string[]
   /** What a resumed run takes over. */
-  inheritance?: Inheritance | undefined
+  reusedTasks?: ReusedTasks | undefined
 }
 
 /** Drives one run on this machine: it starts what the scheduler hands out, and stores what comes back. */
@@ -53,8 +53,8 @@ export class Supervisor {
     readonly options: SupervisorOptions,
   ) {
     this.scheduler = new Scheduler(run.program.plan.steps, options.limits)
-    this.scheduler.state.lastId = options.inheritance?.lastId ?? 0
-    this.#unmatched = options.inheritance?.matches.size ?? 0
+    this.scheduler.state.lastId = options.reusedTasks?.lastId ?? 0
+    this.#unmatched = options.reusedTasks?.matches.size ?? 0
     this.executors = new Executors(run.info, options.executors)
     this.streaks = new Streaks(run.hooks, () => this.#startTasks())
     this.#slots = new Slots(options.limits.maxWorkers, () => this.#startTasks())
@@ -67,7 +67,7 @@ export class Supervisor {
     this.writer.relyOn(this.options.blobs)
     info.signal.addEventListener('abort', () => this.#interrupt(true))
 
-    await this.options.inheritance?.record(this.writer).catch((error) => this.#break(error))
+    await this.options.reusedTasks?.record(this.writer).catch((error) => this.#break(error))
     await hooks.call('runStart', { run: info })
     await new Promise<void>((resolve) => {
       this.#onIdle = resolve
@@ -141,7 +141,7 @@ export class Supervisor {
       const taken = this.scheduler.take(this.#slots.free)
       if (taken.length === 0) break
 
-      const tasks = this.options.inheritance ? this.#withoutReused(taken, this.options.inheritance) : taken
+      const tasks = this.options.reusedTasks ? this.#withoutReused(taken, this.options.reusedTasks) : taken
       this.#slots.take(tasks.length)
       this.#active += tasks.length
 
@@ -165,18 +165,18 @@ export class Supervisor {
   }
 
   /** Settles the tasks that are reused, which are in the journal already, and returns the others. */
-  #withoutReused(tasks: LiveTask[], inheritance: Inheritance): LiveTask[] {
+  #withoutReused(tasks: LiveTask[], reusedTasks: ReusedTasks): LiveTask[] {
     const { scheduler } = this
     // A task that the origin had keeps its id, and uses up no new one.
     scheduler.state.lastId -= tasks.length
 
     return tasks.filter((task) => {
-      const match = inheritance.matches.get(keyOf(task))
+      const match = reusedTasks.matches.get(keyOf(task))
       if (match) this.#unmatched -= 1
       task.id = match?.id ?? ++scheduler.state.lastId
       if (!match?.next) return true
 
-      const output = finishedOf(task, this.run.program.step(task.step), inheritance.changesOf(task.id), match.next)
+      const output = finishedOf(task, this.run.program.step(task.step), reusedTasks.changesOf(task.id), match.next)
       scheduler.succeed(task, output, match.next)
       return false
     })

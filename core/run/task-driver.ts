@@ -1,13 +1,13 @@
 import { blobOf } from '../artifacts/values.js'
+import type { AttemptResult } from '../attempt/executor.js'
+import { finishLaunch, redactResult } from '../attempt/launch.js'
+import { askPlugins, endRecordFor, judge, taskEndFor, type Verdict } from '../attempt/verdict.js'
 import { LARGE_BYTES } from '../store/blob-format.js'
 import type { EndRecord } from '../store/journal.js'
 import { toTaskError } from '../task-error.js'
-import type { AttemptResult } from './executor.js'
-import { finishLaunch, redactResult } from './launch.js'
-import { LaunchedAttempt } from './launched-attempt.js'
+import { LaunchedAttempt } from './local-attempt.js'
 import { finishedOf, type LiveTask } from './requests.js'
 import type { Supervisor } from './supervisor.js'
-import { askPlugins, endRecordFor, judge, taskEndFor, type Verdict } from './verdict.js'
 
 /**
  * Makes attempts at a task until it has succeeded or failed for good, and tells the scheduler which. With `sequels`, the

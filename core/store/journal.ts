@@ -9,7 +9,7 @@ import type { TaskError } from '../task-error.js'
 export type AttemptStatus = 'succeeded' | 'failed' | 'caught' | 'cancelled'
 
 /** A task's choice, and for a foreach where its items are. */
-export interface Onward extends Choice {
+export interface StoredChoice extends Choice {
   items?: Pages
 }
 
@@ -47,7 +47,7 @@ export interface EndRecord {
   at: number
   /** The artifacts that differ from the parent's; at a join, all. */
   changes?: readonly Entry[]
-  next?: Onward
+  next?: StoredChoice
   error?: TaskError
   willRetry?: true
   attachments?: readonly Entry[]

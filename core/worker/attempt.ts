@@ -5,6 +5,9 @@ import { itemAt, writeItems } from '../artifacts/items.js'
 import { merge, refsByName } from '../artifacts/merge.js'
 import { type HeldByInputs, TaskArtifacts } from '../artifacts/task-artifacts.js'
 import type { Ref } from '../artifacts/values.js'
+import type { AttemptRequest, AttemptResult, JoinRequest } from '../attempt/executor.js'
+import { lateWarning } from '../attempt/failures.js'
+import type { RunContext } from '../attempt/run-context.js'
 import { TapflowError } from '../errors.js'
 import { type Eventually, isThenable, runEagerly } from '../eventually.js'
 import type { TaskInfo } from '../extensions/hooks.js'
@@ -12,17 +15,14 @@ import type { AnyFlow } from '../extensions/step-decorator.js'
 import { type AttemptScope, attemptScope, type Current } from '../flow/current.js'
 import type { FlowDriver, Inputs, MergeOptions } from '../flow/flow-spec.js'
 import { redactNow } from '../redaction/redact.js'
-import type { AttemptRequest, AttemptResult, JoinRequest } from '../run/executor.js'
-import type { RunContext } from '../run/run-context.js'
 import { setKey } from '../schema/freeze.js'
 import { recordsOf } from '../store/records.js'
 import { toTaskError } from '../task-error.js'
 import { Activity, pauseRecording, unrecorded } from './activity.js'
-import { lateWarning } from './mishaps.js'
-import { type Onion, peel, type SharedContext } from './onion.js'
-import { type Ending, findWay, type Progress } from './onward.js'
-import { type Surroundings, TaskCurrent } from './task-current.js'
+import { type DecoratorChain, runChain, type SharedContext } from './decorator-chain.js'
+import { type AttemptHost, TaskCurrent } from './task-current.js'
 import { AttemptTrace } from './trace.js'
+import { type Ending, findWay, type Progress } from './transition.js'
 import { finishUnawaited } from './unawaited.js'
 
 function heldByInputsOf({ inputs, split }: JoinRequest): HeldByInputs {
@@ -51,7 +51,7 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
   constructor(
     readonly run: RunContext,
     readonly request: AttemptRequest,
-    surroundings: Surroundings,
+    host: AttemptHost,
   ) {
     const { values } = run.store
     const { join } = request
@@ -60,7 +60,7 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
     this.artifacts = new TaskArtifacts(request.state, values, run, run.isParameter, join && heldByInputsOf(join))
 
     const { accesses } = this.artifacts
-    this.current = new TaskCurrent(this.task, request.frames, values, surroundings, accesses) as TaskCurrent & Current
+    this.current = new TaskCurrent(this.task, request.frames, values, host, accesses) as TaskCurrent & Current
   }
 
   /** Runs the step. A failure is a result too. */
@@ -101,7 +101,7 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
 
     return uses.length === 0
       ? this.#body(views?.inputs)
-      : runEagerly(peel(this.#onion(uses, views?.inputs, views?.split)))
+      : runEagerly(runChain(this.#chain(uses, views?.inputs, views?.split)))
   }
 
   readonly #provide = (name: string, value: unknown): void => {
@@ -109,7 +109,7 @@ export class TaskAttempt implements AttemptScope, FlowDriver {
     else (this.current as unknown as Record<string, unknown>)[name] = value
   }
 
-  #onion(uses: Onion['uses'], inputs: Inputs | undefined, split: SharedContext['split']): Onion {
+  #chain(uses: DecoratorChain['uses'], inputs: Inputs | undefined, split: SharedContext['split']): DecoratorChain {
     const { program, store } = this.run
     const { step: stepName } = this.request
 

@@ -1,17 +1,17 @@
 import { AsyncResource } from 'node:async_hooks'
+import type { Attempt, AttemptResult } from '../attempt/executor.js'
+import { abortReason, CANCELLED, lateWarning, neverSettles, timedOut } from '../attempt/failures.js'
+import { RunContext } from '../attempt/run-context.js'
 import { attemptScope } from '../flow/current.js'
 import { setImportPaths } from '../load/code-loader.js'
 import { environmentWatcher, learnEnvironment } from '../redaction/known-secrets.js'
 import { setRoutinesHolding } from '../routine.js'
-import type { Attempt, AttemptResult } from '../run/executor.js'
-import { RunContext } from '../run/run-context.js'
-import { FOR_THIS_RUN } from '../run/run-variables.js'
 import type { StreamName } from '../store/log-stream.js'
 import { formatError, type TaskError, toTaskError } from '../task-error.js'
 import { after } from '../text/duration.js'
 import { TaskAttempt } from './attempt.js'
-import { abortReason, CANCELLED, lateWarning, neverSettles, timedOut } from './mishaps.js'
 import { asOwnProcess } from './own-process.js'
+import { FOR_THIS_RUN } from './run-variables.js'
 import { guardProcess } from './shared-process.js'
 import { TaskCurrent } from './task-current.js'
 
@@ -151,7 +151,7 @@ class AttemptHere {
 
   #guard(): void {
     guardProcess(this.#step, {
-      onStray: (thrown) => {
+      onUncaught: (thrown) => {
         if (this.#step.finished) this.#warnOfLate(`raised ${formatError(thrown)}`)
         else this.fail(toTaskError(thrown))
       },

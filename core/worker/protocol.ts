@@ -1,8 +1,8 @@
 // The supervisor and a worker exchange lines of JSON over the worker's fourth file descriptor.
 import type { Codec } from '../artifacts/codec.js'
 import type { Pages } from '../artifacts/items.js'
+import type { AttemptResult } from '../attempt/executor.js'
 import type { Pattern } from '../redaction/mask.js'
-import type { AttemptResult } from '../run/executor.js'
 import type { RunHeader } from '../store/runs.js'
 import type { TaskError } from '../task-error.js'
 import type { WireRequest } from './wire-request.js'

@@ -5,7 +5,7 @@ import { repeatsBefore } from '../artifacts/repeats.js'
 import { type ArtifactState, entriesOf, lookUp } from '../artifacts/state.js'
 import type { TaskArtifacts } from '../artifacts/task-artifacts.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
-import type { AttemptRequest, RequestFrame } from '../run/executor.js'
+import type { AttemptRequest, RequestFrame } from '../attempt/executor.js'
 
 const MAX_KNOWN = 4096
 

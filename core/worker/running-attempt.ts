@@ -1,18 +1,18 @@
 import { executionAsyncResource } from 'node:async_hooks'
+import type { AttemptRequest, AttemptResult } from '../attempt/executor.js'
+import { abortReason, lateWarning, neverSettles } from '../attempt/failures.js'
+import type { RunContext } from '../attempt/run-context.js'
 import { attemptScope } from '../flow/current.js'
 import { setImportPaths } from '../load/import-paths.js'
-import type { AttemptRequest, AttemptResult } from '../run/executor.js'
-import type { RunContext } from '../run/run-context.js'
 import { formatError, toTaskError } from '../task-error.js'
 import { isInterval, isTicking } from './activity.js'
 import { TaskAttempt } from './attempt.js'
 import { send } from './channel.js'
 import { catchUp } from './idle.js'
-import { abortReason, lateWarning, neverSettles } from './mishaps.js'
 import { OpenWork } from './open-work.js'
 import { ABORT_SIGNAL, monotonicMs, type Order } from './protocol.js'
 import { isStill, noteTurn, setWatching } from './stillness.js'
-import type { Surroundings } from './task-current.js'
+import type { AttemptHost } from './task-current.js'
 
 // Fake timers in a step's own tests must not stop the worker.
 const { setImmediate: nextTurn, setInterval: keepAlive } = globalThis
@@ -24,7 +24,7 @@ let lostTimers: NodeJS.Timeout[] = []
 const MAX_LOST_TIMERS = 1000
 
 /** The attempt that this worker is making, until nothing can change its result. Its times are by `monotonicMs`. */
-export class RunningAttempt implements Surroundings {
+export class RunningAttempt implements AttemptHost {
   readonly startedAtMs = monotonicMs()
   endedAtMs = this.startedAtMs
   result: AttemptResult | undefined
@@ -48,7 +48,7 @@ export class RunningAttempt implements Surroundings {
     if (this.order.modulePaths) setImportPaths(this.order.modulePaths, this.run.info.plan)
     if (!wasIdle) return this.#execute()
 
-    // A stray error can end the attempt while the worker catches up.
+    // An uncaught error can end the attempt while the worker catches up.
     catchUp(() => !this.result && this.#execute() && this.onEnd(this))
     return false
   }
@@ -148,13 +148,13 @@ export function keepFromNextTask(describe: () => string): boolean {
 
 /** Turns what would end or hang the process into the failure of the attempt that caused it. */
 export function watchProcess(cancelled: AbortController): void {
-  const onStray = (thrown: unknown) => {
+  const onUncaught = (thrown: unknown) => {
     if (attemptScope.getStore()?.finished) warnOfLate(`raised ${formatError(thrown)}`)
     else if (running) running.fail(thrown)
     else send({ type: 'broken', error: toTaskError(thrown) })
   }
 
-  process.on('uncaughtException', onStray).on('unhandledRejection', onStray)
+  process.on('uncaughtException', onUncaught).on('unhandledRejection', onUncaught)
 
   const exit = process.exit.bind(process)
   process.exit = ((code) => {

@@ -4,7 +4,7 @@ import { holdStandIns } from './own-process.js'
 
 /** Hears of what an attempt's code does to the process, during the attempt or after it. */
 export interface Guard {
-  onStray(thrown: unknown): void
+  onUncaught(thrown: unknown): void
   /** `thrown` is then thrown, to stop the code that called. */
   onExit(code: number, thrown: Error): void
 }
@@ -20,7 +20,7 @@ export function guardProcess(attempt: object, guard: Guard): void {
 
   isWatching = true
   holdStandIns()
-  divertStrays()
+  divertUncaught()
   divertExit()
 }
 
@@ -30,14 +30,14 @@ function guardOfCaller(): Guard | undefined {
 }
 
 /** A listener could not keep the event from the other listeners, which take it for the process's own. */
-function divertStrays(): void {
+function divertUncaught(): void {
   const emit = process.emit.bind(process) as (event: string, ...args: unknown[]) => boolean
 
   process.emit = ((event: string, ...args: unknown[]) => {
     const guard = event === 'uncaughtException' || event === 'unhandledRejection' ? guardOfCaller() : undefined
     if (!guard) return emit(event, ...args)
 
-    if (!exits.has(args[0] as object)) guard.onStray(args[0])
+    if (!exits.has(args[0] as object)) guard.onUncaught(args[0])
     return true
   }) as typeof process.emit
 }

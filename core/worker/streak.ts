@@ -1,7 +1,7 @@
-// A worker's side of a streak. core/run/streaks.ts says what that is.
+// A worker's side of a streak. core/run/pool/streaks.ts says what that is.
 import { applyChanges } from '../artifacts/state.js'
+import type { AttemptRequest, AttemptResult } from '../attempt/executor.js'
 import { writeFully } from '../files.js'
-import type { AttemptRequest, AttemptResult } from '../run/executor.js'
 import type { Appender } from '../store/backend.js'
 import { sealPlainTask } from '../store/journal.js'
 import { monotonicMs, QUICK_TASK_MS, STREAK_LEASE_MS, type StreakTerms } from './protocol.js'

@@ -4,13 +4,13 @@ import path from 'node:path'
 import type { Accesses } from '../artifacts/accesses.js'
 import { itemAt } from '../artifacts/items.js'
 import type { Values } from '../artifacts/values.js'
+import type { RequestFrame } from '../attempt/executor.js'
 import { TapflowError } from '../errors.js'
 import type { TaskInfo } from '../extensions/hooks.js'
 import type { ForeachFrame } from '../flow/current.js'
-import type { RequestFrame } from '../run/executor.js'
 
 /** What only the process that makes an attempt can supply. */
-export interface Surroundings {
+export interface AttemptHost {
   signal(): AbortSignal
   /** Hears of `current.tempDir`, which someone must remove if this process is killed. */
   onTempDir?(folder: string): void
@@ -30,19 +30,13 @@ export class TaskCurrent {
   readonly tags: readonly string[]
   readonly #frames: readonly RequestFrame[]
   readonly #values: Values
-  readonly #surroundings: Surroundings
+  readonly #host: AttemptHost
   /** The items that have been read, so that each read gives the same object. */
   #items: Map<RequestFrame, unknown> | undefined
   readonly #accesses: Accesses | undefined
   #tempDir: string | undefined
 
-  constructor(
-    task: TaskInfo,
-    frames: readonly RequestFrame[],
-    values: Values,
-    surroundings: Surroundings,
-    accesses?: Accesses,
-  ) {
+  constructor(task: TaskInfo, frames: readonly RequestFrame[], values: Values, host: AttemptHost, accesses?: Accesses) {
     const { run } = task
     this.flowName = run.flowName
     this.runId = run.runId
@@ -57,17 +51,17 @@ export class TaskCurrent {
     this.#frames = frames
     this.#values = values
     this.#accesses = accesses
-    this.#surroundings = surroundings
+    this.#host = host
   }
 
   get signal(): AbortSignal {
-    return this.#surroundings.signal()
+    return this.#host.signal()
   }
 
   get tempDir(): string {
     if (!this.#tempDir) {
       this.#tempDir = fs.mkdtempSync(path.join(os.tmpdir(), 'tapflow-task-'))
-      this.#surroundings.onTempDir?.(this.#tempDir)
+      this.#host.onTempDir?.(this.#tempDir)
     }
 
     return this.#tempDir

@@ -1,9 +1,9 @@
 import type { Listener, Reading } from '../artifacts/accesses.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
-import type { AttemptRequest } from '../run/executor.js'
+import type { AttemptRequest } from '../attempt/executor.js'
 import { isLostBlob } from '../store/blobs.js'
-import { type Ending, findWay } from './onward.js'
 import { fingerprintReading } from './readings.js'
+import { type Ending, findWay } from './transition.js'
 
 /** What a step did, as plain data. */
 export interface Effects {

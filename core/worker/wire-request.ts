@@ -1,7 +1,7 @@
 // A request as plain JSON. What many tasks share is sent once.
 import { type ArtifactState, type Base, EMPTY_STATE, type Entry } from '../artifacts/state.js'
 import type { Ref } from '../artifacts/values.js'
-import type { AttemptRequest, JoinRequest } from '../run/executor.js'
+import type { AttemptRequest, JoinRequest } from '../attempt/executor.js'
 
 type WireState = [base: number, changes: readonly Entry[]]
 

@@ -19,8 +19,8 @@ export async function fingerprintFlow(plan: Plan, store: Store): Promise<FlowFin
 
 /** What `engine.start(plan, { reuse })` would reuse, and why not more. It starts no run. */
 export async function previewReuse(engine: Engine, plan: Plan, reuse: Reuse): Promise<ReusePreview> {
-  const { Inheritance } = await import('../../core/run/inheritance.js')
+  const { ReusedTasks } = await import('../../core/run/reused-tasks.js')
   const { previewOf } = await import('../../core/run/reuse-notices.js')
 
-  return previewOf(await Inheritance.read(await engine.store(), plan, reuse, fingerprintFlow))
+  return previewOf(await ReusedTasks.read(await engine.store(), plan, reuse, fingerprintFlow))
 }

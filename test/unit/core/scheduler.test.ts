@@ -174,7 +174,7 @@ test('a scheduler that is rebuilt from JSON after every task goes on exactly as 
   fc.assert(survives, { ...SETTINGS, numRuns: 150 })
 })
 
-test('the sequels of a task come straight after it, with the next ids, and stay within --max-splits', () => {
+test('the known successors of a task come straight after it, with the next ids, and stay within --max-splits', () => {
   const seen = new Set()
 
   const followSequels = ({ limits, state }, steps, first, count) => {
@@ -202,7 +202,7 @@ test('the sequels of a task come straight after it, with the next ids, and stay 
 
   const areCertain = fc.property(scenarios, (scenario) => {
     schedule(scenario, undefined, (scheduler, task) => {
-      const count = scheduler.sequels(task)
+      const count = scheduler.knownSuccessors(task)
       const steps = scenario.graph.steps.map(({ name }) => scheduler.step(name))
       if (count !== 0) followSequels(scheduler, steps, task, count)
     })

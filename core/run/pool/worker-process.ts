@@ -2,12 +2,13 @@ import type { ChildProcess } from 'node:child_process'
 import fs from 'node:fs'
 import type { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
-import type { Eventually } from '../eventually.js'
-import { learnPatterns } from '../redaction/known-secrets.js'
-import type { StreamName } from '../store/log-stream.js'
-import type { TaskError } from '../task-error.js'
-import { after } from '../text/duration.js'
-import { CANCELLED, timedOut } from '../worker/mishaps.js'
+import type { Attempt, AttemptResult } from '../../attempt/executor.js'
+import { CANCELLED, timedOut } from '../../attempt/failures.js'
+import type { Eventually } from '../../eventually.js'
+import { learnPatterns } from '../../redaction/known-secrets.js'
+import type { StreamName } from '../../store/log-stream.js'
+import type { TaskError } from '../../task-error.js'
+import { after } from '../../text/duration.js'
 import {
   ABORT_SIGNAL,
   CONTROL_FD,
@@ -16,10 +17,9 @@ import {
   type Report,
   type Setup,
   type StreakTerms,
-} from '../worker/protocol.js'
-import { packRequest } from '../worker/wire-request.js'
-import type { Attempt, AttemptResult } from './executor.js'
-import { killGroup, signalGroup, watchGroup } from './reaper.js'
+} from '../../worker/protocol.js'
+import { packRequest } from '../../worker/wire-request.js'
+import { killGroup, signalGroup, watchGroup } from '../reaper.js'
 import { spawnWorker } from './spawn-worker.js'
 import { StreakFollower } from './streak-follower.js'
 import type { Streak } from './streaks.js'

@@ -1,4 +1,4 @@
-import type { TaskError } from '../task-error.js'
+import type { TaskError } from '../../task-error.js'
 
 /** What is known of a worker that has ended. */
 export interface WorkerExit {

@@ -1,9 +1,9 @@
 import os from 'node:os'
-import type { Launch } from '../extensions/hooks.js'
-import { formatTaskError, type TaskError } from '../task-error.js'
-import { CANCELLED } from '../worker/mishaps.js'
-import type { Setup } from '../worker/protocol.js'
-import type { Attempt, AttemptResult, Executor } from './executor.js'
+import type { Attempt, AttemptResult, Executor } from '../../attempt/executor.js'
+import { CANCELLED } from '../../attempt/failures.js'
+import type { Launch } from '../../extensions/hooks.js'
+import { formatTaskError, type TaskError } from '../../task-error.js'
+import type { Setup } from '../../worker/protocol.js'
 import { type WorkerEvents, type WorkerKind, WorkerProcess } from './worker-process.js'
 
 /** What a pool needs of its run. */

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import { CONTROL_FD, type Report } from '../worker/protocol.js'
+import { CONTROL_FD, type Report } from '../../worker/protocol.js'
 
 function parseReport(line: string): Report {
   try {

@@ -1,17 +1,17 @@
+import { AttemptLog } from '../attempt/attempt-log.js'
+import type { Attempt, AttemptRequest, Executor } from '../attempt/executor.js'
+import { newLaunch } from '../attempt/launch.js'
+import type { RunContext } from '../attempt/run-context.js'
+import type { Judged } from '../attempt/verdict.js'
 import type { Eventually } from '../eventually.js'
 import type { Launch, TaskInfo } from '../extensions/hooks.js'
 import type { PlainEnd } from '../store/journal.js'
 import type { StreamName } from '../store/log-stream.js'
 import type { TaskError } from '../task-error.js'
-import { AttemptLog } from './attempt-log.js'
-import type { Attempt, AttemptRequest, Executor } from './executor.js'
-import { newLaunch } from './launch.js'
+import type { Streak } from './pool/streaks.js'
 import { finishedOf, type LiveTask, recordFor, requestFor } from './requests.js'
-import type { RunContext } from './run-context.js'
 import type { Choice } from './scheduler.js'
-import type { Streak } from './streaks.js'
 import type { Supervisor } from './supervisor.js'
-import type { Judged } from './verdict.js'
 
 /** One attempt, from the `launch` hook on. In a streak it becomes the attempt at one task after the other. */
 export class LaunchedAttempt implements Attempt, Judged {

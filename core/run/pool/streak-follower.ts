@@ -1,5 +1,5 @@
-import type { StreamName } from '../store/log-stream.js'
-import { monotonicMs, parseLatin1Json, STREAK_LAPSE_MS, type StreakTerms } from '../worker/protocol.js'
+import type { StreamName } from '../../store/log-stream.js'
+import { monotonicMs, parseLatin1Json, STREAK_LAPSE_MS, type StreakTerms } from '../../worker/protocol.js'
 import type { Streak } from './streaks.js'
 
 /** What a follower needs of its worker. */

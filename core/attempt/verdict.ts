@@ -2,12 +2,12 @@
 
 import type { HookEvents, TaskInfo } from '../extensions/hooks.js'
 import { redact } from '../redaction/redact.js'
+import type { Choice } from '../run/scheduler.js'
 import type { AttemptStatus, EndRecord } from '../store/journal.js'
 import { formatError, type TaskError } from '../task-error.js'
 import { TaskAttempt } from '../worker/attempt.js'
 import type { AttemptRequest, AttemptResult } from './executor.js'
 import type { RunContext } from './run-context.js'
-import type { Choice } from './scheduler.js'
 
 /** What follows from an attempt. */
 export interface Verdict {

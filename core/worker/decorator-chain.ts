@@ -10,7 +10,7 @@ import { toTaskError } from '../task-error.js'
 export type SharedContext = Omit<DecoratorContext, 'options' | 'state' | 'records' | 'skip' | 'recover'>
 
 /** What the decorators of one attempt wrap, and work with. */
-export interface Onion {
+export interface DecoratorChain {
   /** Outermost first. */
   uses: readonly LiveUse[]
   shared: SharedContext
@@ -36,11 +36,11 @@ interface Layer {
 /** It reads through to what the decorators share, since copying that for each would cost more than a small task. */
 class Context implements DecoratorContext {
   state: unknown
-  readonly #onion: Onion
+  readonly #chain: DecoratorChain
   readonly #layer: Layer
 
-  constructor(onion: Onion, layer: Layer) {
-    this.#onion = onion
+  constructor(chain: DecoratorChain, layer: Layer) {
+    this.#chain = chain
     this.#layer = layer
   }
 
@@ -49,7 +49,7 @@ class Context implements DecoratorContext {
   }
 
   get records(): Records {
-    return this.#onion.recordsOf(this.#layer.use.definition.name)
+    return this.#chain.recordsOf(this.#layer.use.definition.name)
   }
 
   get skip(): () => void {
@@ -61,47 +61,47 @@ class Context implements DecoratorContext {
   }
 
   get stepName() {
-    return this.#onion.shared.stepName
+    return this.#chain.shared.stepName
   }
 
   get flow() {
-    return this.#onion.shared.flow
+    return this.#chain.shared.flow
   }
 
   get inputs() {
-    return this.#onion.shared.inputs
+    return this.#chain.shared.inputs
   }
 
   get split() {
-    return this.#onion.shared.split
+    return this.#chain.shared.split
   }
 
   get source() {
-    return this.#onion.shared.source
+    return this.#chain.shared.source
   }
 
   get configs() {
-    return this.#onion.shared.configs
+    return this.#chain.shared.configs
   }
 
   get artifacts() {
-    return this.#onion.shared.artifacts
+    return this.#chain.shared.artifacts
   }
 
   get task() {
-    return this.#onion.shared.task
+    return this.#chain.shared.task
   }
 
   get provide() {
-    return this.#onion.shared.provide
+    return this.#chain.shared.provide
   }
 
   get attach() {
-    return this.#onion.shared.attach
+    return this.#chain.shared.attach
   }
 
   get trace() {
-    return this.#onion.shared.trace
+    return this.#chain.shared.trace
   }
 }
 
@@ -115,17 +115,17 @@ function cut(layer: Layer, method: string, phase: Phase): void {
   layer.cutIn = phase
 }
 
-function layerFor(use: LiveUse, onion: Onion, outer: Layer | undefined): Layer {
+function layerFor(use: LiveUse, chain: DecoratorChain, outer: Layer | undefined): Layer {
   const spec = use.definition.spec as StepDecoratorSpec
   const layer: Layer = { use, spec, outer, ctx: undefined!, phase: 'state', cutIn: undefined }
-  layer.ctx = new Context(onion, layer)
+  layer.ctx = new Context(chain, layer)
 
   return layer
 }
 
 /** An error on its way out. `layer` is the decorator that raised it, or none for the step. */
-function raisedBy(layer: Layer | undefined, onion: Onion, error: unknown): { error: unknown } {
-  onion.blame(error, layer && `decorator "${layer.use.definition.name}", in ${layer.phase}`)
+function raisedBy(layer: Layer | undefined, chain: DecoratorChain, error: unknown): { error: unknown } {
+  chain.blame(error, layer && `decorator "${layer.use.definition.name}", in ${layer.phase}`)
   return { error }
 }
 
@@ -133,7 +133,7 @@ function raisedBy(layer: Layer | undefined, onion: Onion, error: unknown): { err
  * Runs the step inside its decorators, from the one at `first` inwards. It goes in and out in two loops, since a
  * generator for each decorator would cost more than all else that it needs.
  */
-export function* peel(onion: Onion, first = 0): Steps {
+export function* runChain(chain: DecoratorChain, first = 0): Steps {
   /** The innermost decorator whose `before` has finished. */
   let entered: Layer | undefined
   let layer: Layer | undefined
@@ -141,11 +141,11 @@ export function* peel(onion: Onion, first = 0): Steps {
 
   try {
     for (let index = first; ; index++) {
-      const use = onion.uses[index]
-      layer = use && layerFor(use, onion, entered)
+      const use = chain.uses[index]
+      layer = use && layerFor(use, chain, entered)
 
       if (!layer) {
-        const working = onion.body()
+        const working = chain.body()
         if (working) yield working
         break
       }
@@ -155,7 +155,7 @@ export function* peel(onion: Onion, first = 0): Steps {
 
       if (spec.around) {
         layer.phase = 'around'
-        yield* around(spec, ctx, onion, index + 1)
+        yield* around(spec, ctx, chain, index + 1)
         break
       }
 
@@ -174,7 +174,7 @@ export function* peel(onion: Onion, first = 0): Steps {
       break
     }
   } catch (error) {
-    failure = raisedBy(layer, onion, error)
+    failure = raisedBy(layer, chain, error)
   }
 
   for (; entered; entered = entered.outer) {
@@ -192,7 +192,7 @@ export function* peel(onion: Onion, first = 0): Steps {
       const leaving = spec.after?.(ctx)
       if (leaving !== undefined) yield leaving
     } catch (error) {
-      failure = raisedBy(entered, onion, error)
+      failure = raisedBy(entered, chain, error)
     }
   }
 
@@ -215,11 +215,11 @@ class Inside extends Promise<void> {
 }
 
 /** A decorator that forgets to await `next()` must neither end the task early nor lose the step's error. */
-function* around(spec: StepDecoratorSpec, ctx: Context, onion: Onion, inner: number): Steps {
+function* around(spec: StepDecoratorSpec, ctx: Context, chain: DecoratorChain, inner: number): Steps {
   let latest: Inside | undefined
 
   yield spec.around?.(ctx, () => {
-    latest = new Inside((resolve) => resolve(runEagerly(peel(onion, inner))))
+    latest = new Inside((resolve) => resolve(runEagerly(runChain(chain, inner))))
     latest.catch(() => {})
     latest.isAwaited = false
     return latest

@@ -2,10 +2,10 @@
 // turns of a loop and the shards of a foreach are, one worker may run through them by itself: a streak. It adds each
 // result to the journal before it takes the next task, and the supervisor follows. No other task starts meanwhile, so a
 // streak lapses as soon as one of its tasks is slow.
-import type { HookDriver } from '../extensions/hook-driver.js'
-import type { OptionsSource } from '../extensions/hooks.js'
-import type { PlainEnd } from '../store/journal.js'
-import { QUICK_TASK_MS, type StreakTerms } from '../worker/protocol.js'
+import type { HookDriver } from '../../extensions/hook-driver.js'
+import type { OptionsSource } from '../../extensions/hooks.js'
+import type { PlainEnd } from '../../store/journal.js'
+import { QUICK_TASK_MS, type StreakTerms } from '../../worker/protocol.js'
 
 /** An attempt that may turn into those of the tasks after it. */
 export interface Streak {

@@ -2,7 +2,7 @@ import type { Pages } from '../artifacts/items.js'
 import type { ArtifactState, Entry } from '../artifacts/state.js'
 import type { Eventually } from '../eventually.js'
 import type { Launch, RunInfo, TaskInfo } from '../extensions/hooks.js'
-import type { Onward } from '../store/journal.js'
+import type { StoredChoice } from '../store/journal.js'
 import type { StreamName } from '../store/log-stream.js'
 import type { TaskError } from '../task-error.js'
 
@@ -40,7 +40,7 @@ export interface AttemptResult {
   error?: TaskError | undefined
   /** The artifacts that differ from those that it started with. */
   changes?: Entry[] | undefined
-  next?: Onward | undefined
+  next?: StoredChoice | undefined
   attachments?: Entry[] | undefined
   /** The hashes of the blobs that it wrote. */
   blobs?: string[] | undefined

@@ -27,10 +27,10 @@ interface Source extends Origin {
 }
 
 /** What takes the records of a new run. `write` comes once, with the last of them. */
-export type Heir = Pick<RunWriter, 'logBytes' | 'log' | 'relyOn' | 'note' | 'write'>
+export type ReuseWriter = Pick<RunWriter, 'logBytes' | 'log' | 'relyOn' | 'note' | 'write'>
 
 /** The tasks that a new run reuses. */
-export class Inheritance {
+export class ReusedTasks {
   /** By `keyOf`. */
   readonly matches: Map<string, Match>
   /** By id, each after its parents. */
@@ -66,7 +66,7 @@ export class Inheritance {
   }
 
   /** Decides what a run of `plan` reuses, and keeps garbage collection away from its blobs. */
-  static async read(store: Store, plan: Plan, reuse: Reuse, fingerprint: Fingerprinter): Promise<Inheritance> {
+  static async read(store: Store, plan: Plan, reuse: Reuse, fingerprint: Fingerprinter): Promise<ReusedTasks> {
     const { runId, from, keepChanged = false } = reuse
     const names = plan.steps.map(({ name }) => name)
     if (from !== undefined && !names.includes(from)) {
@@ -84,7 +84,7 @@ export class Inheritance {
     }
 
     const source = await readSource(store, header, from === undefined ? [] : [from])
-    return new Inheritance(store, plan, source, await CodeChanges.read(store, source, plan, fingerprint), keepChanged)
+    return new ReusedTasks(store, plan, source, await CodeChanges.read(store, source, plan, fingerprint), keepChanged)
   }
 
   /** Lets the reused tasks hand on what today's initialisers give. It may store blobs. */
@@ -112,7 +112,7 @@ export class Inheritance {
   }
 
   /** Gives the new run each reused task's records and output. Artifacts and attachments go by reference. */
-  async record(writer: Heir): Promise<void> {
+  async record(writer: ReuseWriter): Promise<void> {
     const { flowName, id } = this.source.header
     const spans = await this.#carryOutput(writer)
     writer.relyOn([...this.#unsynced])
@@ -154,7 +154,7 @@ export class Inheritance {
     return this.keepsChanged
   }
 
-  async #carryOutput(writer: Heir): Promise<Map<string, [number, number]>> {
+  async #carryOutput(writer: ReuseWriter): Promise<Map<string, [number, number]>> {
     const spans = new Map<string, [number, number]>()
 
     for await (const frame of readFrames(this.store.backend, runKeys(this.source.header).log)) {
