@@ -1,20 +1,17 @@
-// Stands in for the supervisor and the worker, for one task: the same hooks in the same order, and no waiting.
-
-import type { AttemptRequest, AttemptResult } from '../core/attempt/executor.js'
-import { finishLaunch, newLaunch } from '../core/attempt/launch.js'
+// Drives one task in this process, with no waiting between its attempts.
+import type { Attempt, AttemptRequest, AttemptResult } from '../core/attempt/executor.js'
+import { timedOut } from '../core/attempt/failures.js'
+import { runAttempt } from '../core/attempt/run-attempt.js'
 import type { RunContext } from '../core/attempt/run-context.js'
 import type { TaskInfo } from '../core/extensions/hooks.js'
 import type { StreamName } from '../core/store/log-stream.js'
-import { toTaskError } from '../core/task-error.js'
-import { after, formatDuration } from '../core/text/duration.js'
+import { after } from '../core/text/duration.js'
 import { TaskAttempt } from '../core/worker/attempt.js'
 import { asOwnProcess } from '../core/worker/own-process.js'
 import { TaskCurrent } from '../core/worker/task-current.js'
 
 /** An attempt's result, with what was thrown as it was thrown. */
 type Outcome = AttemptResult & { thrown?: unknown }
-
-type Printed = { stream: StreamName; bytes: Buffer }[]
 
 /** How a task ended, after its retries. */
 export interface TaskOutcome extends Outcome {
@@ -25,50 +22,52 @@ export interface TaskOutcome extends Outcome {
 
 /** Makes attempts at a task for as long as a plugin asks for another. */
 export async function runTask(run: RunContext, first: AttemptRequest): Promise<TaskOutcome> {
-  let output = ''
+  const output: Buffer[] = []
 
   for (let attempts = 1; ; attempts++) {
     const request = { ...first, attempt: first.attempt + attempts - 1 }
-    const task = run.taskInfo(request.task, request.step, request.attempt)
-    const printed: Printed = []
-    const startedAt = performance.now()
+    let recovery: TaskAttempt | undefined
 
-    const tried = await launch(run, task, request, printed).catch(failure)
-    const durationMs = performance.now() - startedAt
-    await logLines(run, task, printed)
-    output += textOf(printed)
+    const { task, verdict, result, thrown } = await runAttempt({
+      run: run.info,
+      request,
+      executor: () => ({ execute: (attempt) => execute(run, attempt, output) }),
+      recover(_, artifacts) {
+        recovery = new TaskAttempt(run, request, { signal: () => run.info.signal })
+        return recovery.recover(artifacts)
+      },
+    })
+    if (verdict.retryAfterMs !== undefined) continue
 
-    const { error } = tried
-    const answer = error && (await run.hooks.call('attemptFailed', { task, error }))
-    const retryAfterMs = answer && 'retryAfterMs' in answer ? Number(answer.retryAfterMs) || 0 : undefined
-    const outcome = answer && 'recover' in answer ? await recover(run, request, answer.recover, tried) : tried
-
-    const willRetry = retryAfterMs !== undefined
-    const status = outcome.error ? 'failed' : 'succeeded'
-    await run.hooks.call('taskEnd', { task, status, error, willRetry, retryAfterMs, durationMs })
-
-    if (!willRetry) return { ...outcome, task, output, attempts }
+    const ending = verdict.result ?? {
+      error: verdict.error,
+      thrown: recovery?.thrown ?? thrown ?? (result as Outcome).thrown,
+    }
+    return { ...ending, attachments: result?.attachments, task, output: Buffer.concat(output).toString(), attempts }
   }
 }
 
-function failure(thrown: unknown): Outcome {
-  return { error: toTaskError(thrown), thrown }
-}
+/** Unlike `executeHere`, it leaves the test runner's process as it was, and keeps what the step threw. */
+async function execute(run: RunContext, attempt: Attempt, output: Buffer[]): Promise<Outcome> {
+  const printed: [StreamName, Buffer][] = []
+  await attempt.start()
 
-async function launch(run: RunContext, task: TaskInfo, request: AttemptRequest, printed: Printed): Promise<Outcome> {
-  const launch = newLaunch()
-  await run.hooks.call('launch', { task, launch })
-  finishLaunch(launch)
-  await run.hooks.call('taskStart', { task })
-
-  return asOwnProcess(
-    launch.env,
-    (stream, bytes) => printed.push({ stream, bytes }),
-    () => execute(run, request, launch.timeoutMs),
+  const outcome = await asOwnProcess(
+    attempt.launch.env,
+    (stream, bytes) => printed.push([stream, bytes]),
+    () => runStep(run, attempt),
   )
+
+  // Only now, or what a tap on `taskLog` prints would count as the step's.
+  for (const [stream, bytes] of printed.splice(0)) {
+    output.push(bytes)
+    await attempt.output(stream, bytes)
+  }
+
+  return outcome
 }
 
-async function execute(run: RunContext, request: AttemptRequest, timeoutMs: number | undefined): Promise<Outcome> {
+async function runStep(run: RunContext, { request, launch: { timeoutMs } }: Attempt): Promise<Outcome> {
   const controller = new AbortController()
   const attempt = new TaskAttempt(run, request, { signal: () => controller.signal })
   const finish = async () => ({ ...(await attempt.execute()), thrown: attempt.thrown })
@@ -84,35 +83,11 @@ async function execute(run: RunContext, request: AttemptRequest, timeoutMs: numb
   const outcome = await Promise.race([finish(), overdue]).finally(cancel)
   if (outcome && performance.now() - startedAt <= timeoutMs) return outcome
 
-  const thrown = new Error(`the attempt timed out after ${formatDuration(timeoutMs)}`)
-  thrown.name = 'TimeoutError'
+  const error = timedOut(timeoutMs)
+  const thrown = Object.assign(new Error(error.message), { name: error.name })
   controller.abort(thrown)
   attempt.finished = true
   TaskCurrent.removeTempDir(attempt.current)
 
-  return { error: { ...toTaskError(thrown), kind: 'timeout' }, thrown }
-}
-
-async function recover(
-  run: RunContext,
-  request: AttemptRequest,
-  artifacts: Record<string, unknown>,
-  { attachments }: Outcome,
-): Promise<Outcome> {
-  const attempt = new TaskAttempt(run, request, { signal: () => run.info.signal })
-
-  return { ...(await attempt.recover(artifacts)), thrown: attempt.thrown, attachments }
-}
-
-function textOf(printed: Printed): string {
-  return Buffer.concat(printed.map(({ bytes }) => bytes)).toString()
-}
-
-async function logLines({ hooks }: RunContext, task: TaskInfo, printed: Printed): Promise<void> {
-  for (const stream of ['stdout', 'stderr'] as const) {
-    const lines = textOf(printed.filter((piece) => piece.stream === stream)).split(/\r?\n/)
-    if (lines.at(-1) === '') lines.pop()
-
-    for (const line of lines) await hooks.call('taskLog', { task, stream, line, partial: false })
-  }
+  return { error, thrown }
 }

@@ -2,14 +2,21 @@ import type { Eventually } from '../eventually.js'
 import type { HookDriver } from '../extensions/hook-driver.js'
 import type { TaskInfo } from '../extensions/hooks.js'
 import { StreamMask, tappedText } from '../redaction/redact.js'
-import { failureFrame, LogCap, type StreamName } from '../store/log-stream.js'
-import type { RunWriter } from '../store/run-writer.js'
+import { failureFrame, LogCap, type LogFrame, type StreamName } from '../store/log-stream.js'
 import type { TaskError } from '../task-error.js'
 import { LineSplitter, type Stretch } from './line-splitter.js'
 
 const NEWLINE = 10
 /** Drafts are stored besides the log, and so do not count against its limit. */
 const MAX_DRAFTS = 2000
+
+/** Stores the output of attempts. */
+export interface LogWriter {
+  /** How many bytes it holds. */
+  readonly logBytes: number
+  /** A draft is a line that is not finished yet. A promise asks the caller to hold back more until it resolves. */
+  log(frame: LogFrame, isDraft?: boolean): Eventually<void>
+}
 
 /** One stream, on its way to the store. */
 interface Pipeline {
@@ -39,7 +46,7 @@ export class AttemptLog {
 
   constructor(
     readonly task: TaskInfo,
-    readonly writer: Pick<RunWriter, 'log' | 'logBytes'>,
+    readonly writer: LogWriter,
     readonly hooks: HookDriver,
   ) {
     this.#from = writer.logBytes

@@ -1,7 +1,8 @@
-import type { Launch } from '../extensions/hooks.js'
+import type { Launch, TaskInfo } from '../extensions/hooks.js'
 import { learnSecrets, learnVariable } from '../redaction/known-secrets.js'
 import { redactNow } from '../redaction/redact.js'
 import type { AttemptResult } from './executor.js'
+import { RunContext } from './run-context.js'
 
 /** What the `launch` hook starts from. */
 export function newLaunch(): Launch {
@@ -18,6 +19,15 @@ export function finishLaunch({ env, secrets }: Launch): void {
   }
 
   for (const name in env) learnVariable(name, String(env[name]))
+}
+
+/** The first stage of `runAttempt` by itself, for a process that has only an executor's part in an attempt. */
+export async function launchFor(task: TaskInfo): Promise<Launch> {
+  const launch = newLaunch()
+  await RunContext.of(task.run).hooks.call('launch', { task, launch })
+  finishLaunch(launch)
+
+  return launch
 }
 
 /** A result as plugins and the store may see it. Artifacts stay as they are. */

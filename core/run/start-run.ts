@@ -118,6 +118,7 @@ async function drive(
       signal: controller.signal,
       spares,
       backlog: () => supervisor.scheduler.waiting,
+      onWorked: (step, ms) => supervisor.streaks.observe(step, ms),
       notice: (level, text) => plugins.hooks.notify(level, text),
     })
 

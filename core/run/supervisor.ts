@@ -1,27 +1,27 @@
-import { entriesOf } from '../artifacts/state.js'
+import { type Entry, entriesOf } from '../artifacts/state.js'
 import type { ExecutorFactory } from '../attempt/executor.js'
 import type { RunContext } from '../attempt/run-context.js'
 import type { Failure, HookEvents } from '../extensions/hooks.js'
 import { redact } from '../redaction/redact.js'
-import { DiskBackend } from '../store/disk.js'
+import type { StoredChoice } from '../store/journal.js'
 import { RunWriter } from '../store/run-writer.js'
 import { formatError, toTaskError } from '../task-error.js'
 import { after } from '../text/duration.js'
 import { Executors } from './executors.js'
+import { LocalAttempt } from './local-attempt.js'
 import { Streaks } from './pool/streaks.js'
 import { type Finished, finishedOf, type LiveTask } from './requests.js'
 import { keyOf } from './reuse.js'
 import type { ReusedTasks } from './reused-tasks.js'
 import { Scheduler, type SchedulerLimits } from './scheduler.js'
 import { Slots } from './slots.js'
-import { driveTask } from './task-driver.js'
 
 /** What a supervisor works with. */
 export interface SupervisorOptions {
   limits: SchedulerLimits
   /** By name. Attempts that name none go to `local`. */
   executors: ReadonlyMap<string, ExecutorFactory>
-  /** Whether `local` is the engine's own pool. No other executor follows a streak, or lets it lapse. */
+  /** Whether `local` is the engine's own pool. */
   hasOwnPool: boolean
   /** Aborts the run's signal. */
   controller: AbortController
@@ -56,7 +56,7 @@ export class Supervisor {
     this.scheduler.state.lastId = options.reusedTasks?.lastId ?? 0
     this.#unmatched = options.reusedTasks?.matches.size ?? 0
     this.executors = new Executors(run.info, options.executors)
-    this.streaks = new Streaks(run.hooks, () => this.#startTasks())
+    this.streaks = new Streaks(this, () => this.#startTasks())
     this.#slots = new Slots(options.limits.maxWorkers, () => this.#startTasks())
   }
 
@@ -91,6 +91,14 @@ export class Supervisor {
   onAttemptStart(): void {
     if (!this.#hasBegun) setImmediate(() => this.writer.syncAhead())
     this.#hasBegun = true
+  }
+
+  /** A task has succeeded, and that is in the journal. */
+  succeed(
+    task: LiveTask,
+    { changes = [], next = {} }: { changes?: readonly Entry[] | undefined; next?: StoredChoice | undefined },
+  ): void {
+    this.scheduler.succeed(task, finishedOf(task, this.run.program.step(task.step), changes, next), next)
   }
 
   /** A task will not succeed. Without a `failure`, it was cancelled or never began. */
@@ -146,22 +154,15 @@ export class Supervisor {
       this.#active += tasks.length
 
       const isGang = taken.length > 1
-      const sequels = tasks.length === 1 && !isGang ? this.#sequelsOf(tasks[0]!) : 0
-      if (sequels > 0) this.streaks.begin()
+      const isAlone = !isGang && this.#active === 1 && this.#unmatched === 0
 
-      for (const task of tasks) driveTask(this, task, isGang, sequels).then(this.#onTaskOver, this.#onTaskBroken)
+      for (const task of tasks) {
+        const attempt = (isAlone && this.streaks.begin(task)) || new LocalAttempt(this, task, isGang)
+        attempt.drive().then(this.#onTaskOver, this.#onTaskBroken)
+      }
     }
 
     if (this.#active === 0) this.#onIdle()
-  }
-
-  /** How long a streak this task may begin. Only on a disk can a worker add to the supervisor's journal. */
-  #sequelsOf(task: LiveTask): number {
-    const { store, program } = this.run
-    if (this.#active > 1 || this.#unmatched > 0) return 0
-    if (!this.options.hasOwnPool || !(store.backend instanceof DiskBackend)) return 0
-
-    return this.streaks.allows(task.step, program.decoratorsOf(task.step)) ? this.scheduler.sequels(task) : 0
   }
 
   /** Settles the tasks that are reused, which are in the journal already, and returns the others. */
@@ -176,8 +177,7 @@ export class Supervisor {
       task.id = match?.id ?? ++scheduler.state.lastId
       if (!match?.next) return true
 
-      const output = finishedOf(task, this.run.program.step(task.step), reusedTasks.changesOf(task.id), match.next)
-      scheduler.succeed(task, output, match.next)
+      this.succeed(task, { changes: reusedTasks.changesOf(task.id), next: match.next })
       return false
     })
   }

@@ -1,10 +1,10 @@
 // The supervisor and a worker exchange lines of JSON over the worker's fourth file descriptor.
 import type { Codec } from '../artifacts/codec.js'
-import type { Pages } from '../artifacts/items.js'
 import type { AttemptResult } from '../attempt/executor.js'
 import type { Pattern } from '../redaction/mask.js'
 import type { RunHeader } from '../store/runs.js'
 import type { TaskError } from '../task-error.js'
+import type { StreakTerms } from './streak.js'
 import type { WireRequest } from './wire-request.js'
 
 export const CONTROL_FD = 3
@@ -29,13 +29,6 @@ export interface Setup extends Load {
   header: RunHeader
 }
 
-/** A worker goes on with a streak only within this time of its last word, and the supervisor waits a little longer. */
-export const STREAK_LEASE_MS = 12
-export const STREAK_LAPSE_MS = 14
-
-/** Tasks that take longer than this on average gain more from other workers than from a streak. */
-export const QUICK_TASK_MS = 0.25
-
 // Fake timers in a step must not move this clock.
 const { hrtime } = process
 
@@ -48,20 +41,6 @@ export function parseLatin1Json<T>(text: string): T {
 export function monotonicMs(): number {
   const time = hrtime()
   return time[0] * 1e3 + time[1] / 1e6
-}
-
-/** Lets a worker go on from a task to those after it. */
-export interface StreakTerms {
-  /** At most this many more. */
-  count: number
-  /** The first task's parent. */
-  parent: number
-  /** The items of a foreach. Without them it is a loop. */
-  items?: Pages | undefined
-  /** When the order was given, by `monotonicMs`. */
-  sinceMs: number
-  /** Starts the line that ends a task's output. */
-  mark: string
 }
 
 /** Each further message to a worker. */

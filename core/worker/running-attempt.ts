@@ -11,7 +11,6 @@ import { send } from './channel.js'
 import { catchUp } from './idle.js'
 import { OpenWork } from './open-work.js'
 import { ABORT_SIGNAL, monotonicMs, type Order } from './protocol.js'
-import { isStill, noteTurn, setWatching } from './stillness.js'
 import type { AttemptHost } from './task-current.js'
 
 // Fake timers in a step's own tests must not stop the worker.
@@ -42,15 +41,14 @@ export class RunningAttempt implements AttemptHost {
     this.#attempt = new TaskAttempt(run, request, this)
   }
 
-  /** Returns `true` where it is over at once. Otherwise `onEnd` will hear of its end. */
-  start(wasIdle: boolean): boolean {
+  /** `onEnd` will hear of its end. */
+  start(wasIdle: boolean): void {
     running = this
     if (this.order.modulePaths) setImportPaths(this.order.modulePaths, this.run.info.plan)
-    if (!wasIdle) return this.#execute()
 
     // An uncaught error can end the attempt while the worker catches up.
-    catchUp(() => !this.result && this.#execute() && this.onEnd(this))
-    return false
+    if (wasIdle) catchUp(() => this.result || this.#execute())
+    else this.#execute()
   }
 
   /** Ends it, whatever the step is doing. */
@@ -71,25 +69,11 @@ export class RunningAttempt implements AttemptHost {
     send({ type: 'temp', folder })
   }
 
-  #execute(): boolean {
+  #execute(): void {
     const outcome = this.#attempt.execute()
 
-    if (outcome instanceof Promise) {
-      outcome.then(this.#settle.bind(this), this.fail.bind(this))
-      return false
-    }
-
-    const nowMs = monotonicMs()
-    if (this.order.streak) setWatching(true)
-
-    if (this.result || !isStill(nowMs)) {
-      this.#settle(outcome)
-      return false
-    }
-
-    this.result = outcome
-    this.#end(nowMs)
-    return true
+    if (outcome instanceof Promise) outcome.then(this.#settle.bind(this), this.fail.bind(this))
+    else this.#settle(outcome)
   }
 
   /** One more turn of the loop lets a rejection that the step left unhandled come out, while it still counts. */
@@ -102,15 +86,14 @@ export class RunningAttempt implements AttemptHost {
     this.result = outcome
     // `attemptScope.exit` would switch Node's async hooks off and on again, which takes longer than a small task.
     attemptScope.run(undefined, nextTurn, () => {
-      this.#end(monotonicMs())
-      noteTurn(this.endedAtMs)
+      this.#end()
       this.onEnd(this)
     })
   }
 
-  #end(nowMs: number): void {
+  #end(): void {
     this.#attempt.finished = true
-    this.endedAtMs = nowMs
+    this.endedAtMs = monotonicMs()
     running = undefined
 
     const open = this.#attempt.activity?.open

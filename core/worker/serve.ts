@@ -1,13 +1,15 @@
 import type { Base } from '../artifacts/state.js'
 import type { AttemptRequest } from '../attempt/executor.js'
 import { RunContext } from '../attempt/run-context.js'
+import type { PluginSet } from '../extensions/plugin-set.js'
 import { writeFully } from '../files.js'
 import { attemptScope } from '../flow/current.js'
 import type { Plan } from '../plan/plan.js'
+import type { Program } from '../plan/program.js'
 import { learnSecrets } from '../redaction/known-secrets.js'
-import type { RunSetting } from '../run/start-run.js'
 import type { Appender } from '../store/backend.js'
 import { type RunHeader, runKeys } from '../store/runs.js'
+import type { Store } from '../store/store.js'
 import { toTaskError } from '../task-error.js'
 import { receive, send } from './channel.js'
 import { wasIdleSince } from './idle.js'
@@ -15,7 +17,6 @@ import { makeOutputSynchronous, primeConsole } from './output.js'
 import { ProcessState } from './process-state.js'
 import { type Load, monotonicMs, type Order } from './protocol.js'
 import { isLate, keepFromNextTask, RunningAttempt, watchProcess } from './running-attempt.js'
-import { setWatching, whileLoading } from './stillness.js'
 import { WorkerStreak } from './streak.js'
 import { unpackRequest } from './wire-request.js'
 import { WorkerEnv } from './worker-env.js'
@@ -24,7 +25,7 @@ const MAX_HELD_LENGTH = 2 ** 20
 
 /** The life of a worker: it loads the run, and then makes one attempt after the other until it is killed. */
 export async function serve(
-  load: (wanted: Load) => Promise<Pick<RunSetting, 'program' | 'store' | 'plugins'>>,
+  load: (wanted: Load) => Promise<{ program: Program; store: Store; plugins: PluginSet }>,
   onWarm: (finished?: Plan) => void,
 ): Promise<void> {
   const cancelled = new AbortController()
@@ -49,7 +50,7 @@ export async function serve(
   let run: RunContext
 
   try {
-    const { program, store, plugins } = await whileLoading(() => load(wanted))
+    const { program, store, plugins } = await load(wanted)
     run = new RunContext(program, receive<RunHeader>(), store, plugins.hooks, cancelled.signal)
     held = undefined
   } catch (thrown) {
@@ -60,31 +61,29 @@ export async function serve(
   run.hooks.notify = (level, text) => send({ type: 'notice', level, text })
   const bases = new Map<number, Base>()
   let isWarm = false
-  let wasIdle = false
   let journal: Appender | undefined
   let streak: WorkerStreak | undefined
 
-  const prepare = (order: Order, request: AttemptRequest) => {
+  const start = (order: Order, request: AttemptRequest, wasIdle: boolean): void => {
     if (order.secrets) learnSecrets(order.secrets)
     hasPrinted = false
     if (order.env) state.env.apply(order.env)
 
-    return new RunningAttempt(run, order, request, onEnd)
+    new RunningAttempt(run, order, request, onEnd).start(wasIdle)
   }
 
   const takeOrder = () => {
     const waitingSince = monotonicMs()
     const order = receive<Order>()
-    wasIdle = wasIdleSince(waitingSince)
+    const wasIdle = wasIdleSince(waitingSince)
 
     // Only a store on a disk has streaks, and that opens a stream at once.
     if (order.streak) journal ??= run.store.backend.openStream(runKeys(run.header).journal) as Appender
     streak = order.streak && new WorkerStreak(order.streak, journal!)
-    return prepare(order, unpackRequest(order.request, bases))
+    start(order, unpackRequest(order.request, bases), wasIdle)
   }
 
   const report = ({ request, result, startedAtMs, endedAtMs }: RunningAttempt, isSpent: boolean) => {
-    setWatching(false)
     if (request.step === 'end' && !result!.error) onWarm(run.program.plan)
     else if (!isWarm) onWarm()
     isWarm = true
@@ -92,34 +91,27 @@ export async function serve(
     const ms = endedAtMs - startedAtMs
     send({ type: 'result', task: request.task, result: result!, ms, spent: isSpent || undefined })
     state.restore()
-    return takeOrder()
+    takeOrder()
   }
 
-  /** The attempt to make after this one, unless what this one has left must be waited for. */
-  const attemptAfter = (ended: RunningAttempt) => {
-    if (ended.leavesInterval) return report(ended, true)
-    if (state.leftovers().length > 0) return void state.drain().then((isSpent) => work(report(ended, isSpent)))
+  /** Goes on to the next attempt, once what this one has left is over. */
+  const onEnd = (ended: RunningAttempt): void => {
+    if (ended.leavesInterval) return void report(ended, true)
+    if (state.leftovers().length > 0) return void state.drain().then((isSpent) => report(ended, isSpent))
 
     // What a task has printed is stored before its result, which takes the supervisor.
     const mayGoOn = !hasPrinted && !cancelled.signal.aborted
     const next = mayGoOn && streak?.carryOn(ended.request, ended.result!, ended.endedAtMs)
-    if (!next) return report(ended, false)
+    if (!next) return void report(ended, false)
 
-    wasIdle = false
     state.restore({ keepsApplied: true })
-    return prepare(ended.order, next)
+    start(ended.order, next, false)
   }
-
-  const work = (first: RunningAttempt | undefined): void => {
-    for (let attempt = first; attempt?.start(wasIdle); ) attempt = attemptAfter(attempt)
-  }
-
-  const onEnd = (ended: RunningAttempt): void => work(attemptAfter(ended))
 
   // The first order takes a moment to come, and each of these has Node load something.
   send({ type: 'ready' })
   state.remember()
   attemptScope.enterWith(undefined)
   primeConsole()
-  work(takeOrder())
+  takeOrder()
 }

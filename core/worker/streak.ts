@@ -1,10 +1,32 @@
 // A worker's side of a streak. core/run/pool/streaks.ts says what that is.
+import type { Pages } from '../artifacts/items.js'
 import { applyChanges } from '../artifacts/state.js'
 import type { AttemptRequest, AttemptResult } from '../attempt/executor.js'
 import { writeFully } from '../files.js'
 import type { Appender } from '../store/backend.js'
 import { sealPlainTask } from '../store/journal.js'
-import { monotonicMs, QUICK_TASK_MS, STREAK_LEASE_MS, type StreakTerms } from './protocol.js'
+import { monotonicMs } from './protocol.js'
+
+/** Lets a worker go on from a task to those after it. */
+export interface StreakTerms {
+  /** At most this many more. */
+  count: number
+  /** The first task's parent. */
+  parent: number
+  /** The items of a foreach. Without them it is a loop. */
+  items?: Pages | undefined
+  /** When the order was given, by `monotonicMs`. */
+  sinceMs: number
+  /** Starts the line that ends a task's output. */
+  mark: string
+}
+
+/** A worker goes on with a streak only within this time of its last word, and the supervisor waits a little longer. */
+const STREAK_LEASE_MS = 12
+export const STREAK_LAPSE_MS = 14
+
+/** Tasks that take longer than this on average gain more from other workers than from a streak. */
+export const QUICK_TASK_MS = 0.25
 
 /** How far tasks may fall behind `QUICK_TASK_MS` each. A worker's first ones lose about half of this to cold code. */
 const MAX_DEBT_MS = 25

@@ -1,6 +1,16 @@
+import type { PlainEnd } from '../../store/journal.js'
 import type { StreamName } from '../../store/log-stream.js'
-import { monotonicMs, parseLatin1Json, STREAK_LAPSE_MS, type StreakTerms } from '../../worker/protocol.js'
-import type { Streak } from './streaks.js'
+import { monotonicMs, parseLatin1Json } from '../../worker/protocol.js'
+import { STREAK_LAPSE_MS, type StreakTerms } from '../../worker/streak.js'
+
+/** An attempt that may turn into those of the tasks after it. */
+export interface Streak {
+  readonly terms: Pick<StreakTerms, 'count' | 'parent' | 'items'>
+  /** The worker has stored this end of the task, and has gone on to the next. */
+  advance(end: PlainEnd): void
+  /** The worker will not go on by itself. */
+  lapse(): void
+}
 
 /** What a follower needs of its worker. */
 export interface FollowedWorker {

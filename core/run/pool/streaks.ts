@@ -2,19 +2,11 @@
 // turns of a loop and the shards of a foreach are, one worker may run through them by itself: a streak. It adds each
 // result to the journal before it takes the next task, and the supervisor follows. No other task starts meanwhile, so a
 // streak lapses as soon as one of its tasks is slow.
-import type { HookDriver } from '../../extensions/hook-driver.js'
-import type { OptionsSource } from '../../extensions/hooks.js'
-import type { PlainEnd } from '../../store/journal.js'
-import { QUICK_TASK_MS, type StreakTerms } from '../../worker/protocol.js'
-
-/** An attempt that may turn into those of the tasks after it. */
-export interface Streak {
-  readonly terms: Pick<StreakTerms, 'count' | 'parent' | 'items'>
-  /** The worker has stored this end of the task, and has gone on to the next. */
-  advance(end: PlainEnd): void
-  /** The worker will not go on by itself. */
-  lapse(): void
-}
+import { DiskBackend } from '../../store/disk.js'
+import { QUICK_TASK_MS } from '../../worker/streak.js'
+import type { LiveTask } from '../requests.js'
+import type { Supervisor } from '../supervisor.js'
+import { StreakAttempt } from './streak-attempt.js'
 
 /** A step's way back to streaks, after one has ended. */
 interface Probation {
@@ -36,22 +28,33 @@ export class Streaks {
 
   /** `onRelease` is called when other tasks may start again. */
   constructor(
-    readonly hooks: HookDriver,
+    readonly supervisor: Supervisor,
     readonly onRelease: () => void,
   ) {}
 
-  /** Whether a step may have a streak now. A tap that must come before an attempt starts rules that out. */
-  allows(step: string, decorators: OptionsSource): boolean {
-    const probation = this.#probations.get(step)
-    return (!probation || probation.quick >= probation.needed) && !this.hooks.holdsUp(decorators)
+  /** Begins a streak with the only running task, if it may have one. */
+  begin(task: LiveTask): StreakAttempt | undefined {
+    const count = this.#allows(task.step) ? this.supervisor.scheduler.knownSuccessors(task) : 0
+    if (count <= 0) return undefined
+
+    this.isHolding = true
+    return new StreakAttempt(this.supervisor, task, count, (length) => this.#end(task.step, length))
   }
 
-  begin(): void {
-    this.isHolding = true
+  /**
+   * Only on a disk can a worker add to the supervisor's journal, and only the engine's own pool follows a streak. A tap
+   * that must come before an attempt starts rules one out.
+   */
+  #allows(step: string): boolean {
+    const { run, options } = this.supervisor
+    const probation = this.#probations.get(step)
+    if (!options.hasOwnPool || !(run.store.backend instanceof DiskBackend)) return false
+
+    return (!probation || probation.quick >= probation.needed) && !run.hooks.holdsUp(run.program.decoratorsOf(step))
   }
 
   /** A streak of this many tasks is over. Each short one doubles the wait for the next. */
-  end(step: string, length: number): void {
+  #end(step: string, length: number): void {
     const before = length < LONG_STREAK ? (this.#probations.get(step)?.needed ?? 0) : 0
 
     this.#probations.set(step, { needed: Math.min(Math.max(MIN_PROBATION, 2 * before), MAX_PROBATION), quick: 0 })
@@ -68,7 +71,7 @@ export class Streaks {
     if (probation.quick !== probation.needed) return
 
     this.isHolding = true
-    this.#makingWay = setTimeout(() => this.end(step, 0), MAKE_WAY_MS)
+    this.#makingWay = setTimeout(() => this.#end(step, 0), MAKE_WAY_MS)
   }
 
   /** No task is running, so there is none to wait for. */

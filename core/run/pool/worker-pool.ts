@@ -16,6 +16,8 @@ export interface PoolOptions {
   spares?: WorkerProcess[]
   /** How many more tasks wait to be given to the pool. */
   backlog(): number
+  /** Hears how long each attempt took by its worker's clock, without the way there and back. */
+  onWorked?(step: string, ms: number): void
   notice: WorkerEvents['notice']
 }
 
@@ -100,6 +102,7 @@ export class WorkerPool implements Executor {
       if (member.holder !== attempt) continue
 
       member.holder = undefined
+      this.options.onWorked?.(attempt.task.stepName, member.worker.lastMs)
       this.#meanMs += (member.worker.lastMs - this.#meanMs) / 4
       if (member.worker.isSpent || (attempt.launch.fresh && member.worker.isUsed)) this.#retire(member)
     }

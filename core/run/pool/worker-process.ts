@@ -9,20 +9,12 @@ import { learnPatterns } from '../../redaction/known-secrets.js'
 import type { StreamName } from '../../store/log-stream.js'
 import type { TaskError } from '../../task-error.js'
 import { after } from '../../text/duration.js'
-import {
-  ABORT_SIGNAL,
-  CONTROL_FD,
-  type Load,
-  type Order,
-  type Report,
-  type Setup,
-  type StreakTerms,
-} from '../../worker/protocol.js'
+import { ABORT_SIGNAL, CONTROL_FD, type Load, type Order, type Report, type Setup } from '../../worker/protocol.js'
+import type { StreakTerms } from '../../worker/streak.js'
 import { packRequest } from '../../worker/wire-request.js'
 import { killGroup, signalGroup, watchGroup } from '../reaper.js'
 import { spawnWorker } from './spawn-worker.js'
-import { StreakFollower } from './streak-follower.js'
-import type { Streak } from './streaks.js'
+import { type Streak, StreakFollower } from './streak-follower.js'
 import { explainExit } from './worker-exit.js'
 import { readReports } from './worker-reports.js'
 
@@ -42,14 +34,12 @@ export interface WorkerEvents {
 }
 
 /** What the supervisor's attempts have beyond those that any executor sees. */
-interface LocalAttempt extends Attempt {
+interface PoolAttempt extends Attempt {
   readonly streak?: Streak | undefined
-  /** How long it took by its worker's clock, without the way there and back. */
-  workedMs?: number | undefined
 }
 
 interface Busy {
-  attempt: LocalAttempt
+  attempt: PoolAttempt
   resolve(result: AttemptResult): void
   result?: AttemptResult
   /** The task that `result` belongs to. A streak may have moved past it. */
@@ -135,7 +125,7 @@ export class WorkerProcess {
   }
 
   /** Makes an attempt. Resolves once it is over and all its output has been handed on. */
-  execute(attempt: LocalAttempt): Promise<AttemptResult> {
+  execute(attempt: PoolAttempt): Promise<AttemptResult> {
     const { timeoutMs } = attempt.launch
 
     this.isUsed = true
@@ -246,7 +236,6 @@ export class WorkerProcess {
     busy.result = busy.verdict ? { ...result, error: busy.verdict } : result
     busy.reported = task
     this.lastMs = ms
-    busy.attempt.workedMs = ms
 
     // What it has left running would otherwise go on printing, and the output would never be complete.
     // After `end` it has no more use, and takes milliseconds to go.

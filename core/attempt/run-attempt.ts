@@ -1,0 +1,224 @@
+// The life of an attempt: launch, start, output, verdict, end. Whatever drives a run makes its attempts here.
+import type { Eventually } from '../eventually.js'
+import type { Launch, RunInfo, TaskInfo } from '../extensions/hooks.js'
+import type { EndRecord, StoredChoice } from '../store/journal.js'
+import type { StreamName } from '../store/log-stream.js'
+import { formatError, type TaskError, toTaskError } from '../task-error.js'
+import { AttemptLog, type LogWriter } from './attempt-log.js'
+import type { Attempt, AttemptRequest, AttemptResult, Executor } from './executor.js'
+import { finishLaunch, newLaunch, redactResult } from './launch.js'
+import { RunContext } from './run-context.js'
+import { taskEndFor, type Verdict } from './verdict.js'
+
+/** One attempt to make, and what its driver does at each stage. The functions are listed in the order of their calls. */
+export interface AttemptOptions {
+  readonly run: RunInfo
+  readonly request: AttemptRequest
+  /** Whether it belongs to a gang. */
+  readonly urgent?: boolean
+  /** Cancels this attempt alone. Without it, the run's signal does. */
+  readonly signal?: AbortSignal
+  /** Waits for the async taps on `launch`. By default that ends with them, or at a cancel. */
+  waitForLaunch?(launching: Promise<unknown>): Promise<unknown>
+  /** The executor for the settled launch. */
+  executor(launch: Launch): Executor
+  /** Asked once the executor is ready. `false` cancels the attempt. */
+  mayStart?(): Eventually<boolean>
+  /** It starts, or has failed before it could. */
+  onStart?(attempt: ActiveAttempt): void
+  /** Where its output is stored. Called when it first has any. */
+  openLog?(): LogWriter
+  /** The executor is done with it. There is no result where it never started. */
+  onResult?(result: AttemptResult | undefined, attempt: ActiveAttempt): Eventually<unknown>
+  /** Why the task's choice of what comes next is past the run's limits, if it is. */
+  excess?(choice: StoredChoice): string | undefined
+  /** Its output is complete, and no plugin has been asked about a failure yet. */
+  onLogEnd?(result: AttemptResult | undefined): Eventually<void>
+  /** Lets the task succeed with these artifacts, as a plugin has asked. `recoverHere` does that. */
+  recover(attempt: Attempt, artifacts: Record<string, unknown>): Eventually<AttemptResult>
+  /** Stores the outcome before `taskEnd` fires. A verdict that it returns replaces the given one. */
+  record?(outcome: AttemptOutcome, attempt: ActiveAttempt): Eventually<Verdict | undefined>
+}
+
+/** How an attempt ended. */
+export interface AttemptOutcome {
+  task: TaskInfo
+  verdict: Verdict
+  /** The executor's own, which a recovery does not replace. */
+  result: AttemptResult | undefined
+  /** What a tap on `launch` or the executor threw, as it was thrown. */
+  thrown?: unknown
+  durationMs: number
+  /** The part of the log stream that it used. */
+  log: EndRecord['log']
+}
+
+/** An attempt that is under way, as its driver sees it. */
+export interface ActiveAttempt extends Attempt {
+  /** Frees its worker now. Otherwise it is kept until after `taskEnd`, since the verdict may stop the run. */
+  release(): void
+}
+
+/**
+ * Makes one attempt, and fires its hooks: `launch`, `taskStart`, `taskLog`, `attemptFailed` and `taskEnd`. A failure is
+ * an outcome too. It rejects only with what the driver throws from `onResult` on: `taskEnd` then announces a retry,
+ * which is up to the driver.
+ */
+export async function runAttempt(options: AttemptOptions): Promise<AttemptOutcome> {
+  const attempt = new AttemptState(options)
+  const { hooks } = attempt.run
+  const result = redactResult(await attempt.execute())
+  const durationMs = attempt.startedAt === undefined ? 0 : performance.now() - attempt.startedAt
+  let outcome: AttemptOutcome
+
+  try {
+    await options.onResult?.(result, attempt)
+    const judged = attempt.judge(result)
+    const log = await attempt.endLog(judged ? judged.error : result!.error)
+    await options.onLogEnd?.(result)
+
+    const verdict = judged ?? (await attempt.askPlugins(result!.error!))
+    outcome = { task: attempt.task, verdict, result, thrown: attempt.thrown, durationMs, log }
+    outcome.verdict = (await options.record?.(outcome, attempt)) ?? verdict
+  } catch (thrown) {
+    attempt.release()
+
+    const verdict: Verdict = { status: 'failed', error: toTaskError(thrown), retryAfterMs: 0 }
+    await hooks.call('taskEnd', taskEndFor(attempt.task, verdict, durationMs))
+    throw thrown
+  }
+
+  await hooks.call('taskEnd', taskEndFor(attempt.task, outcome.verdict, durationMs))
+  attempt.release()
+  return outcome
+}
+
+/** What `runAttempt` knows of its attempt, and hands to the executor. */
+export class AttemptState implements ActiveAttempt {
+  readonly run: RunContext
+  readonly launch = newLaunch()
+  readonly urgent: boolean
+  readonly signal: AbortSignal | undefined
+  task: TaskInfo
+  /** By `performance.now`. */
+  startedAt: number | undefined
+  log: AttemptLog | undefined
+  thrown: unknown
+  readonly #options: AttemptOptions
+  #executor: Executor | undefined
+
+  constructor(options: AttemptOptions) {
+    const { task, step, attempt } = options.request
+
+    this.#options = options
+    this.run = RunContext.of(options.run)
+    this.task = this.run.taskInfo(task, step, attempt)
+    this.urgent = options.urgent ?? false
+    this.signal = options.signal
+  }
+
+  get request(): AttemptRequest {
+    return this.#options.request
+  }
+
+  get #cancel(): AbortSignal {
+    return this.signal ?? this.run.info.signal
+  }
+
+  /** Resolves to nothing where it never started. */
+  async execute(): Promise<AttemptResult | undefined> {
+    const { task, launch } = this
+
+    try {
+      const launching = this.run.hooks.call('launch', { task, launch })
+      if (launching) await (this.#options.waitForLaunch?.(launching) ?? unlessAborted(launching, this.#cancel))
+      if (this.#cancel.aborted) return undefined
+
+      finishLaunch(launch)
+      this.#executor = this.#options.executor(launch)
+      return await this.#executor.execute(this)
+    } catch (thrown) {
+      this.thrown = thrown
+      if (this.startedAt === undefined) this.#noteStart()
+      return { error: toTaskError(thrown) }
+    }
+  }
+
+  start(): Eventually<boolean> {
+    const mayStart = this.#options.mayStart?.() ?? true
+    return mayStart instanceof Promise ? mayStart.then((may) => this.#startIf(may)) : this.#startIf(mayStart)
+  }
+
+  output(stream: StreamName, bytes: Buffer): Eventually<void> {
+    return this.#openLog().add(stream, bytes)
+  }
+
+  /** Ends its log, with a line for the `error` that failed it. */
+  endLog(error: TaskError | undefined): Eventually<EndRecord['log']> {
+    return (error ? this.#openLog() : this.log)?.end(error)
+  }
+
+  /** The verdict, where plugins have no say in it. */
+  judge(result: AttemptResult | undefined): Verdict | undefined {
+    if (!result || (result.error && this.#cancel.aborted)) return { status: 'cancelled' }
+    if (result.error) return undefined
+
+    const excess = result.next && this.#options.excess?.(result.next)
+    if (!excess) return { status: 'succeeded', result }
+
+    return { status: 'failed', error: { kind: 'error', name: 'TapflowError', code: 'over-limit', message: excess } }
+  }
+
+  /** The verdict on a failure, from the `attemptFailed` hook. */
+  async askPlugins(error: TaskError): Promise<Verdict> {
+    const { hooks } = this.run
+
+    try {
+      const answer = await hooks.call('attemptFailed', { task: this.task, error })
+      if (answer && 'retryAfterMs' in answer)
+        return { status: 'failed', error, retryAfterMs: Number(answer.retryAfterMs) || 0 }
+      if (!answer?.recover) return { status: 'failed', error }
+
+      const result = redactResult(await this.#options.recover(this, answer.recover))
+      if (result.error) return { status: 'failed', error: { ...result.error, cause: error } }
+
+      const verdict = this.judge(result)!
+      return verdict.status === 'succeeded' ? { status: 'caught', result, error } : verdict
+    } catch (thrown) {
+      hooks.notify('error', formatError(thrown))
+      return { status: 'failed', error }
+    }
+  }
+
+  release(): void {
+    const executor = this.#executor
+    this.#executor = undefined
+    executor?.release?.(this)
+  }
+
+  #startIf(mayStart: boolean): Eventually<boolean> {
+    if (!mayStart || this.#cancel.aborted) return false
+
+    this.#noteStart()
+    const isLive = () => !this.#cancel.aborted
+    return this.run.hooks.call('taskStart', { task: this.task })?.then(isLive) ?? isLive()
+  }
+
+  #noteStart(): void {
+    this.startedAt = performance.now()
+    this.#options.onStart?.(this)
+  }
+
+  #openLog(): AttemptLog {
+    this.log ??= new AttemptLog(this.task, this.#options.openLog?.() ?? { logBytes: 0, log() {} }, this.run.hooks)
+    return this.log
+  }
+}
+
+function unlessAborted(waiting: Promise<unknown>, signal: AbortSignal): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', resolve)
+    waiting.then(resolve, reject).finally(() => signal.removeEventListener('abort', resolve))
+    if (signal.aborted) resolve(undefined)
+  })
+}
