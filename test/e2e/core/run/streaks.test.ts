@@ -15,7 +15,6 @@ const turns = (count, work) => ({
     this.next({ true: this.spin, false: this.end }, { condition: 'more' })`,
 })
 
-/** A worker goes from one synchronous step to the next without a turn of its event loop. */
 const STYLES = [
   { style: 'async', sync: [] },
   { style: 'synchronous', sync: ['work', 'spin'] },
