@@ -56,3 +56,4 @@ export {
   triggersOf,
   wantsEvent,
 } from './plugins/triggers/index.js'
+export * from './runtime/attempt.js'

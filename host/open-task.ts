@@ -2,14 +2,14 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { decode } from '../core/artifacts/codec.js'
 import { entriesOf } from '../core/artifacts/state.js'
+import { launchFor } from '../core/attempt/launch.js'
+import { RunContext } from '../core/attempt/run-context.js'
 import { lazyData } from '../core/client/data.js'
 import { replay } from '../core/client/history.js'
 import { TapflowError } from '../core/errors.js'
 import { unpackBundle } from '../core/load/bundle.js'
 import { setImportPaths } from '../core/load/code-loader.js'
 import type { Plan } from '../core/plan/plan.js'
-import { finishLaunch, newLaunch } from '../core/run/launch.js'
-import { RunContext } from '../core/run/run-context.js'
 import { readHeader, readJournal } from '../core/store/runs.js'
 import { TaskAttempt } from '../core/worker/attempt.js'
 import { TaskCurrent } from '../core/worker/task-current.js'
@@ -77,9 +77,7 @@ export async function openUnpackedTask(folder: string, options: OpenTaskOptions)
   Object.assign(run.info, { isReplay: true })
 
   const info = run.taskInfo(request.task, request.step, request.attempt)
-  const launch = newLaunch()
-  await run.hooks.call('launch', { task: info, launch })
-  finishLaunch(launch)
+  const launch = await launchFor(info)
   Object.assign(process.env, launch.env)
   setImportPaths(launch.modulePaths, program.plan)
 

@@ -1,34 +1,34 @@
-import { entriesOf } from '../artifacts/state.js'
+import { type Entry, entriesOf } from '../artifacts/state.js'
+import type { ExecutorFactory } from '../attempt/executor.js'
+import type { RunContext } from '../attempt/run-context.js'
 import type { Failure, HookEvents } from '../extensions/hooks.js'
 import { redact } from '../redaction/redact.js'
-import { DiskBackend } from '../store/disk.js'
+import type { StoredChoice } from '../store/journal.js'
 import { RunWriter } from '../store/run-writer.js'
 import { formatError, toTaskError } from '../task-error.js'
 import { after } from '../text/duration.js'
-import type { ExecutorFactory } from './executor.js'
 import { Executors } from './executors.js'
-import type { Inheritance } from './inheritance.js'
+import { LocalAttempt } from './local-attempt.js'
+import { Streaks } from './pool/streaks.js'
 import { type Finished, finishedOf, type LiveTask } from './requests.js'
 import { keyOf } from './reuse.js'
-import type { RunContext } from './run-context.js'
+import type { ReusedTasks } from './reused-tasks.js'
 import { Scheduler, type SchedulerLimits } from './scheduler.js'
 import { Slots } from './slots.js'
-import { Streaks } from './streaks.js'
-import { driveTask } from './task-driver.js'
 
 /** What a supervisor works with. */
 export interface SupervisorOptions {
   limits: SchedulerLimits
   /** By name. Attempts that name none go to `local`. */
   executors: ReadonlyMap<string, ExecutorFactory>
-  /** Whether `local` is the engine's own pool. No other executor follows a streak, or lets it lapse. */
+  /** Whether `local` is the engine's own pool. */
   hasOwnPool: boolean
   /** Aborts the run's signal. */
   controller: AbortController
   /** Blobs that the run's header relies on. */
   blobs: readonly string[]
   /** What a resumed run takes over. */
-  inheritance?: Inheritance | undefined
+  reusedTasks?: ReusedTasks | undefined
 }
 
 /** Drives one run on this machine: it starts what the scheduler hands out, and stores what comes back. */
@@ -53,10 +53,10 @@ export class Supervisor {
     readonly options: SupervisorOptions,
   ) {
     this.scheduler = new Scheduler(run.program.plan.steps, options.limits)
-    this.scheduler.state.lastId = options.inheritance?.lastId ?? 0
-    this.#unmatched = options.inheritance?.matches.size ?? 0
+    this.scheduler.state.lastId = options.reusedTasks?.lastId ?? 0
+    this.#unmatched = options.reusedTasks?.matches.size ?? 0
     this.executors = new Executors(run.info, options.executors)
-    this.streaks = new Streaks(run.hooks, () => this.#startTasks())
+    this.streaks = new Streaks(this, () => this.#startTasks())
     this.#slots = new Slots(options.limits.maxWorkers, () => this.#startTasks())
   }
 
@@ -67,7 +67,7 @@ export class Supervisor {
     this.writer.relyOn(this.options.blobs)
     info.signal.addEventListener('abort', () => this.#interrupt(true))
 
-    await this.options.inheritance?.record(this.writer).catch((error) => this.#break(error))
+    await this.options.reusedTasks?.record(this.writer).catch((error) => this.#break(error))
     await hooks.call('runStart', { run: info })
     await new Promise<void>((resolve) => {
       this.#onIdle = resolve
@@ -91,6 +91,14 @@ export class Supervisor {
   onAttemptStart(): void {
     if (!this.#hasBegun) setImmediate(() => this.writer.syncAhead())
     this.#hasBegun = true
+  }
+
+  /** A task has succeeded, and that is in the journal. */
+  succeed(
+    task: LiveTask,
+    { changes = [], next = {} }: { changes?: readonly Entry[] | undefined; next?: StoredChoice | undefined },
+  ): void {
+    this.scheduler.succeed(task, finishedOf(task, this.run.program.step(task.step), changes, next), next)
   }
 
   /** A task will not succeed. Without a `failure`, it was cancelled or never began. */
@@ -141,43 +149,35 @@ export class Supervisor {
       const taken = this.scheduler.take(this.#slots.free)
       if (taken.length === 0) break
 
-      const tasks = this.options.inheritance ? this.#withoutReused(taken, this.options.inheritance) : taken
+      const tasks = this.options.reusedTasks ? this.#withoutReused(taken, this.options.reusedTasks) : taken
       this.#slots.take(tasks.length)
       this.#active += tasks.length
 
       const isGang = taken.length > 1
-      const sequels = tasks.length === 1 && !isGang ? this.#sequelsOf(tasks[0]!) : 0
-      if (sequels > 0) this.streaks.begin()
+      const isAlone = !isGang && this.#active === 1 && this.#unmatched === 0
 
-      for (const task of tasks) driveTask(this, task, isGang, sequels).then(this.#onTaskOver, this.#onTaskBroken)
+      for (const task of tasks) {
+        const attempt = (isAlone && this.streaks.begin(task)) || new LocalAttempt(this, task, isGang)
+        attempt.drive().then(this.#onTaskOver, this.#onTaskBroken)
+      }
     }
 
     if (this.#active === 0) this.#onIdle()
   }
 
-  /** How long a streak this task may begin. Only on a disk can a worker add to the supervisor's journal. */
-  #sequelsOf(task: LiveTask): number {
-    const { store, program } = this.run
-    if (this.#active > 1 || this.#unmatched > 0) return 0
-    if (!this.options.hasOwnPool || !(store.backend instanceof DiskBackend)) return 0
-
-    return this.streaks.allows(task.step, program.decoratorsOf(task.step)) ? this.scheduler.sequels(task) : 0
-  }
-
   /** Settles the tasks that are reused, which are in the journal already, and returns the others. */
-  #withoutReused(tasks: LiveTask[], inheritance: Inheritance): LiveTask[] {
+  #withoutReused(tasks: LiveTask[], reusedTasks: ReusedTasks): LiveTask[] {
     const { scheduler } = this
     // A task that the origin had keeps its id, and uses up no new one.
     scheduler.state.lastId -= tasks.length
 
     return tasks.filter((task) => {
-      const match = inheritance.matches.get(keyOf(task))
+      const match = reusedTasks.matches.get(keyOf(task))
       if (match) this.#unmatched -= 1
       task.id = match?.id ?? ++scheduler.state.lastId
       if (!match?.next) return true
 
-      const output = finishedOf(task, this.run.program.step(task.step), inheritance.changesOf(task.id), match.next)
-      scheduler.succeed(task, output, match.next)
+      this.succeed(task, { changes: reusedTasks.changesOf(task.id), next: match.next })
       return false
     })
   }

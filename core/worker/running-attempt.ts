@@ -1,18 +1,17 @@
 import { executionAsyncResource } from 'node:async_hooks'
+import type { AttemptRequest, AttemptResult } from '../attempt/executor.js'
+import { abortReason, lateWarning, neverSettles } from '../attempt/failures.js'
+import type { RunContext } from '../attempt/run-context.js'
 import { attemptScope } from '../flow/current.js'
 import { setImportPaths } from '../load/import-paths.js'
-import type { AttemptRequest, AttemptResult } from '../run/executor.js'
-import type { RunContext } from '../run/run-context.js'
 import { formatError, toTaskError } from '../task-error.js'
 import { isInterval, isTicking } from './activity.js'
 import { TaskAttempt } from './attempt.js'
 import { send } from './channel.js'
 import { catchUp } from './idle.js'
-import { abortReason, lateWarning, neverSettles } from './mishaps.js'
 import { OpenWork } from './open-work.js'
 import { ABORT_SIGNAL, monotonicMs, type Order } from './protocol.js'
-import { isStill, noteTurn, setWatching } from './stillness.js'
-import type { Surroundings } from './task-current.js'
+import type { AttemptHost } from './task-current.js'
 
 // Fake timers in a step's own tests must not stop the worker.
 const { setImmediate: nextTurn, setInterval: keepAlive } = globalThis
@@ -24,7 +23,7 @@ let lostTimers: NodeJS.Timeout[] = []
 const MAX_LOST_TIMERS = 1000
 
 /** The attempt that this worker is making, until nothing can change its result. Its times are by `monotonicMs`. */
-export class RunningAttempt implements Surroundings {
+export class RunningAttempt implements AttemptHost {
   readonly startedAtMs = monotonicMs()
   endedAtMs = this.startedAtMs
   result: AttemptResult | undefined
@@ -42,15 +41,14 @@ export class RunningAttempt implements Surroundings {
     this.#attempt = new TaskAttempt(run, request, this)
   }
 
-  /** Returns `true` where it is over at once. Otherwise `onEnd` will hear of its end. */
-  start(wasIdle: boolean): boolean {
+  /** `onEnd` will hear of its end. */
+  start(wasIdle: boolean): void {
     running = this
     if (this.order.modulePaths) setImportPaths(this.order.modulePaths, this.run.info.plan)
-    if (!wasIdle) return this.#execute()
 
-    // A stray error can end the attempt while the worker catches up.
-    catchUp(() => !this.result && this.#execute() && this.onEnd(this))
-    return false
+    // An uncaught error can end the attempt while the worker catches up.
+    if (wasIdle) catchUp(() => this.result || this.#execute())
+    else this.#execute()
   }
 
   /** Ends it, whatever the step is doing. */
@@ -71,25 +69,11 @@ export class RunningAttempt implements Surroundings {
     send({ type: 'temp', folder })
   }
 
-  #execute(): boolean {
+  #execute(): void {
     const outcome = this.#attempt.execute()
 
-    if (outcome instanceof Promise) {
-      outcome.then(this.#settle.bind(this), this.fail.bind(this))
-      return false
-    }
-
-    const nowMs = monotonicMs()
-    if (this.order.streak) setWatching(true)
-
-    if (this.result || !isStill(nowMs)) {
-      this.#settle(outcome)
-      return false
-    }
-
-    this.result = outcome
-    this.#end(nowMs)
-    return true
+    if (outcome instanceof Promise) outcome.then(this.#settle.bind(this), this.fail.bind(this))
+    else this.#settle(outcome)
   }
 
   /** One more turn of the loop lets a rejection that the step left unhandled come out, while it still counts. */
@@ -102,15 +86,14 @@ export class RunningAttempt implements Surroundings {
     this.result = outcome
     // `attemptScope.exit` would switch Node's async hooks off and on again, which takes longer than a small task.
     attemptScope.run(undefined, nextTurn, () => {
-      this.#end(monotonicMs())
-      noteTurn(this.endedAtMs)
+      this.#end()
       this.onEnd(this)
     })
   }
 
-  #end(nowMs: number): void {
+  #end(): void {
     this.#attempt.finished = true
-    this.endedAtMs = nowMs
+    this.endedAtMs = monotonicMs()
     running = undefined
 
     const open = this.#attempt.activity?.open
@@ -148,13 +131,13 @@ export function keepFromNextTask(describe: () => string): boolean {
 
 /** Turns what would end or hang the process into the failure of the attempt that caused it. */
 export function watchProcess(cancelled: AbortController): void {
-  const onStray = (thrown: unknown) => {
+  const onUncaught = (thrown: unknown) => {
     if (attemptScope.getStore()?.finished) warnOfLate(`raised ${formatError(thrown)}`)
     else if (running) running.fail(thrown)
     else send({ type: 'broken', error: toTaskError(thrown) })
   }
 
-  process.on('uncaughtException', onStray).on('unhandledRejection', onStray)
+  process.on('uncaughtException', onUncaught).on('unhandledRejection', onUncaught)
 
   const exit = process.exit.bind(process)
   process.exit = ((code) => {

@@ -1,9 +1,9 @@
 import type { Effects, Listener, Reading, Trace } from '../artifacts/accesses.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
-import type { AttemptRequest } from '../run/executor.js'
+import type { AttemptRequest } from '../attempt/executor.js'
 import { isLostBlob } from '../store/blobs.js'
-import { type Ending, findWay } from './onward.js'
 import { fingerprintReading } from './readings.js'
+import { type Ending, findWay } from './transition.js'
 
 /** The trace of one part of an attempt. */
 export class AttemptTrace implements Trace, Listener {

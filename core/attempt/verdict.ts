@@ -1,0 +1,47 @@
+// What follows from one attempt. It is the same whoever drives the run.
+
+import type { HookEvents, TaskInfo } from '../extensions/hooks.js'
+import type { AttemptStatus, EndRecord } from '../store/journal.js'
+import type { TaskError } from '../task-error.js'
+import type { AttemptResult } from './executor.js'
+
+/** What follows from an attempt. */
+export interface Verdict {
+  status: AttemptStatus
+  /** What the task hands on, where it succeeded or was caught. */
+  result?: AttemptResult | undefined
+  error?: TaskError | undefined
+  /** Set where a plugin asks for another attempt. */
+  retryAfterMs?: number
+}
+
+/** The journal's record of a verdict. `result` is the attempt's own, which a recovery does not replace. */
+export function endRecordFor(
+  task: number,
+  attempt: number,
+  verdict: Verdict,
+  result?: AttemptResult,
+  log?: EndRecord['log'],
+): EndRecord {
+  return {
+    type: 'end',
+    task,
+    attempt,
+    status: verdict.status,
+    at: Date.now(),
+    changes: verdict.result?.changes,
+    next: verdict.result?.next,
+    error: verdict.error,
+    willRetry: verdict.retryAfterMs === undefined ? undefined : true,
+    attachments: result?.attachments,
+    log,
+  }
+}
+
+/** What the `taskEnd` hook hears of a verdict. */
+export function taskEndFor(task: TaskInfo, verdict: Verdict, durationMs: number): HookEvents['taskEnd'] {
+  const { status, error, retryAfterMs } = verdict
+  const willRetry = retryAfterMs !== undefined
+
+  return { task, status: status === 'caught' ? 'succeeded' : status, error, willRetry, retryAfterMs, durationMs }
+}
