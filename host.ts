@@ -1,9 +1,9 @@
 // Puts core, the registry, the mutators and the built-in plugins together.
+
 import path from 'node:path'
-import type { StoredAttempt } from './core/away/store-attempt.js'
 import { Client as ClientBase, type ClientOptions, type Connection } from './core/client/client.js'
 import type { Run } from './core/client/run.js'
-import type { Engine, FrozenPlan, FrozenStartOptions, PlanOptions, StartOptions } from './core/engine.js'
+import type { Engine, PlanOptions, StartOptions } from './core/engine.js'
 import { TapflowError } from './core/errors.js'
 import { applicationOf } from './core/extensions/definition.js'
 import type { ExtensionDirectory } from './core/extensions/directory.js'
@@ -14,8 +14,6 @@ import { CodeLoader } from './core/load/code-loader.js'
 import type { Use } from './core/plan/draft.js'
 import type { Plan } from './core/plan/plan.js'
 import type { Program } from './core/plan/program.js'
-import type { RemoteRuns } from './core/remote/remote-runs.js'
-import type { Attempt } from './core/run/executor.js'
 import { startRun } from './core/run/start-run.js'
 import { WorkerProcess } from './core/run/worker-process.js'
 import type { StoreBackend } from './core/store/backend.js'
@@ -23,24 +21,33 @@ import { DiskBackend } from './core/store/disk.js'
 import type { Collected, CollectOptions } from './core/store/gc/collect.js'
 import { Store } from './core/store/store.js'
 import { BUILT_INS } from './host/built-ins.js'
+import { runtimeOf } from './host/engine-runtime.js'
 import type { HeadStart } from './host/head-start.js'
 import { planFlow } from './host/plan-flow.js'
-import { lazyRemoteRuns } from './host/remote-lazy.js'
-import { restoreProgram } from './host/restore.js'
 import { workerKind } from './host/worker-kind.js'
 import { configPlugin, refuseConfigs, standInFor } from './plugins/config/index.js'
 import { findFlowFile } from './registry/flow-file.js'
 import { loadProject, type Project } from './registry/project.js'
 import { Registry } from './registry/registry.js'
+import type { EngineRuntime } from './runtime/engine-runtime.js'
 import { refreshPackages } from './runtime/fingerprint/dependencies.js'
 import { fingerprintFlow } from './runtime/index.js'
 
+/** It also has the members that plugins provide. */
+export interface Host extends Engine {}
+
 /** One project's engine, in one process: the CLI, a worker, or a script with a client. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: `context.provide` assigns the merged members
 export class Host implements Engine {
+  /** The host that has loaded a flow in this process, which is that of any step that runs here. */
+  static ofSteps: Host | undefined
   readonly root: string
   readonly loader: CodeLoader
   readonly registry: Registry
   readonly plugins: PluginSet
+  readonly runtime: EngineRuntime
+  /** What plugins have added with `addProcess`, by name. */
+  readonly processes = new Map<string, () => Promise<void>>()
   /** The plugins that the project file names. */
   readonly projectPlugins: Use[] = []
   /** The loaded code of each plan that this process has made or restored. */
@@ -60,7 +67,6 @@ export class Host implements Engine {
   /** Hears of each plan that this process has run to a good end. */
   onSuccess: ((plan: Plan) => void) | undefined
   #store: Promise<Store> | undefined
-  #remote: RemoteRuns | undefined
   readonly #spares: WorkerProcess[] = []
   #wantsSpare = true
 
@@ -72,6 +78,7 @@ export class Host implements Engine {
     this.loader = new CodeLoader(project.root)
     this.registry = new Registry(project, this.loader, BUILT_INS)
     this.plugins = new PluginSet(this, (left, right) => this.loader.isSame(left, right))
+    this.runtime = runtimeOf(this)
   }
 
   /** A host with the built-in plugins on, and those of the project. A `backend` beats every store's location. */
@@ -114,11 +121,6 @@ export class Host implements Engine {
     return this.plugins.deployers
   }
 
-  get remote(): RemoteRuns {
-    this.#remote ??= lazyRemoteRuns(async () => new (await import('./host/remote.js')).RemoteHost(this))
-    return this.#remote
-  }
-
   clientIn(namespace: ClientOptions['namespace']): ClientBase {
     return new ClientBase(() => this.connect(), namespace)
   }
@@ -153,6 +155,7 @@ export class Host implements Engine {
 
   async plan(file?: string, options: PlanOptions = {}): Promise<Plan> {
     this.hasLoadedFlow = true
+    Host.ofSteps = this
     const program = await planFlow(this, file, options)
     this.programs.set(program.plan, program)
 
@@ -160,8 +163,7 @@ export class Host implements Engine {
   }
 
   async start(plan: Plan, options: StartOptions = {}): Promise<Run> {
-    this.hasLoadedFlow = true
-    const program = this.programs.get(plan) ?? (await restoreProgram(this, plan))
+    const program = await this.runtime.programOf(plan)
     const takeSpares = () => this.#spares.splice(0)
 
     const setting = { program, store: await this.store(), plugins: this.plugins, workerKind: workerKind(), takeSpares }
@@ -177,40 +179,6 @@ export class Host implements Engine {
     const run = await this.client.run(`${flowName}/${id}`)
     if (run.status === 'succeeded') this.onSuccess?.(plan)
     return run
-  }
-
-  async ship(plan: Plan): Promise<void> {
-    return (await import('./host/shipping/ship.js')).ship(this, plan)
-  }
-
-  async workspaceFor(plan: Plan): Promise<string> {
-    return (await import('./host/workspace.js')).workspaceFor(this, plan)
-  }
-
-  async storeAttempt(attempt: Attempt): Promise<StoredAttempt> {
-    return (await import('./host/stored-attempt.js')).sendAttempt(this, attempt)
-  }
-
-  async makeStoredAttempt(key: string, signal: AbortSignal): Promise<void> {
-    this.hasLoadedFlow = true
-    return (await import('./host/stored-attempt.js')).makeStoredAttempt(this, key, signal)
-  }
-
-  async freeze(plan: Plan, options?: { inProject?: boolean }): Promise<string> {
-    return (await import('./host/frozen.js')).freeze(await this.store(), { plan, loader: this.loader }, options)
-  }
-
-  async readFrozen(reference: string): Promise<FrozenPlan> {
-    return (await import('./host/frozen.js')).readFrozen(await this.store(), reference)
-  }
-
-  async refreeze(reference: string, typed: ReadonlyMap<string, string>): Promise<string> {
-    this.hasLoadedFlow = true
-    return (await import('./host/thaw.js')).refreeze(this, reference, typed)
-  }
-
-  async startFrozen(reference: string, options: FrozenStartOptions = {}): Promise<Run> {
-    return (await import('./host/flow-call.js')).callFrozen(this, reference, options)
   }
 
   warmUp(count = 1): void {

@@ -1,4 +1,3 @@
-import type { StoredAttempt } from './away/store-attempt.js'
 import type { Client, ClientOptions } from './client/client.js'
 import type { Run } from './client/run.js'
 import type { ExtensionDirectory } from './extensions/directory.js'
@@ -6,8 +5,6 @@ import type { Tracer } from './extensions/hook-driver.js'
 import type { Flags } from './extensions/hooks.js'
 import type { Deployer } from './extensions/plugin.js'
 import type { Plan, PlannedParameter, PlanPurpose } from './plan/plan.js'
-import type { RemoteRuns } from './remote/remote-runs.js'
-import type { Attempt } from './run/executor.js'
 import type { Collected, CollectOptions } from './store/gc/collect.js'
 import type { Store } from './store/store.js'
 
@@ -59,28 +56,6 @@ export interface StartOptions {
   onStart?: ((runId: string) => void) | undefined
 }
 
-/** A plan in the store, with its code and its parameter values. */
-export interface FrozenPlan {
-  /** Its values are data alone, as no flow is loaded to read it. */
-  readonly plan: Plan
-  /** The blobs that it needs, for the `keep` hook. */
-  readonly blobs: readonly string[]
-}
-
-/** What `engine.startFrozen` takes. With `reuse`, the run has that earlier run's code and parameters. */
-export interface FrozenStartOptions extends StartOptions {
-  /** Values, by the name of each parameter's field. None may be for an included file. */
-  parameters?: Readonly<Record<string, unknown>> | undefined
-  /** Merged into `plan.stored`. */
-  stored?: Readonly<Record<string, unknown>> | undefined
-  /** With `reuse`: runs the frozen plan itself, with the earlier run's parameters and tags. */
-  useFrozenCode?: boolean | undefined
-  /** Prints only what tasks print, and errors. */
-  quiet?: boolean | undefined
-  /** Hears the id of the run's process, which does nothing until this has resolved. */
-  onSpawn?: ((pid: number) => Promise<void>) | undefined
-}
-
 /** What the commands are made of. Every plugin gets it. */
 export interface Engine {
   /** The project's folder. */
@@ -93,8 +68,6 @@ export interface Engine {
   readonly extensions: ExtensionDirectory
   /** What plugins have added with `addDeployer`, by name. */
   readonly deployers: ReadonlyMap<string, Deployer>
-  /** Runs that a service drives. */
-  readonly remote: RemoteRuns
   /** A client for another namespace. */
   clientIn(namespace: ClientOptions['namespace']): Client
   /** The store itself, below the client. */
@@ -107,25 +80,6 @@ export interface Engine {
   plan(file?: string, options?: PlanOptions): Promise<Plan>
   /** Runs a plan. Resolves when the run has ended, failed or not, and rejects where it is refused. */
   start(plan: Plan, options?: StartOptions): Promise<Run>
-  /** Makes a plan fit for machines that lack the project. Call it before the plan is stored. A second call does nothing. */
-  ship(plan: Plan): Promise<void>
-  /** The folder in which a shipped plan runs on this machine, with its files and packages. It is built on first use. */
-  workspaceFor(plan: Plan): Promise<string>
-  /** For an executor: puts an attempt into the store, for another machine to make. Its plan should have been shipped. */
-  storeAttempt(attempt: Attempt): Promise<StoredAttempt>
-  /** What `flow attempt KEY` does. It takes over this process: its folder and its stdout. */
-  makeStoredAttempt(key: string, signal: AbortSignal): Promise<void>
-  /**
-   * Stores a plan that this engine made, and returns a reference to it. Call it inside `store.holding`. A shipped plan
-   * will run in its workspace, unless `inProject` is set. Any other runs in the project, with its named files frozen.
-   */
-  freeze(plan: Plan, options?: { inProject?: boolean }): Promise<string>
-  /** Reads what `freeze` stored, and loads no code. */
-  readFrozen(reference: string): Promise<FrozenPlan>
-  /** Stores a copy of a frozen plan with more parameters, as a person typed them. Call it inside `store.holding`. */
-  refreeze(reference: string, typed: ReadonlyMap<string, string>): Promise<string>
-  /** As `start`, for a frozen plan, in a process of its own that ends with this one. */
-  startFrozen(reference: string, options?: FrozenStartOptions): Promise<Run>
   /** Starts a worker for the next run now, or so many in all, to boot while the flow is planned. */
   warmUp(count?: number): void
   /** Makes `warmUp` do nothing, for a plugin that sends every attempt to an executor of its own. */

@@ -1,6 +1,5 @@
 import type { AnyExtension } from '../core/extensions/definition.js'
 import { limits, robustFlow } from '../mutators/index.js'
-import { attemptPlugin } from '../plugins/attempt/index.js'
 import { card, cardPlugin } from '../plugins/card/index.js'
 import { catchError, catchPlugin } from '../plugins/catch/index.js'
 import { configPlugin } from '../plugins/config/index.js'
@@ -30,6 +29,7 @@ import { memoize, memoizePlugin } from '../plugins/memoize/index.js'
 import { profile, profilePlugin } from '../plugins/profile/index.js'
 import { project, projectPlugin } from '../plugins/project/index.js'
 import { registryPlugin } from '../plugins/registry/index.js'
+import { attemptPlugin, remotePlugin } from '../plugins/remote/index.js'
 import { reportPlugin } from '../plugins/report/index.js'
 import { resources } from '../plugins/resources/index.js'
 import { resumePlugin } from '../plugins/resume/index.js'
@@ -75,6 +75,7 @@ export const BUILT_INS: Record<string, AnyExtension> = {
   filesPlugin,
   s3Plugin,
   kubernetesPlugin,
+  remotePlugin,
   attemptPlugin,
 
   retry,

@@ -1,8 +1,7 @@
+import type { Engine } from '../core/engine.js'
+import { TapflowError } from '../core/errors.js'
 import { inStep } from '../core/flow/current.js'
 import { Host } from '../host.js'
-import { acceptEvent, engineOfSteps } from '../plugins/deploy/index.js'
-import type { FlowEvent } from '../plugins/triggers/index.js'
-import { nameToEmit } from '../plugins/triggers/index.js'
 import { loadProject } from '../registry/project.js'
 
 /**
@@ -13,8 +12,11 @@ export async function emitEvent(
   name: string,
   payload?: object,
   options: { id?: string | undefined } = {},
-): Promise<FlowEvent> {
-  const engine = (inStep() && engineOfSteps()) || (await Host.open(await loadProject(process.cwd())))
+): ReturnType<Engine['emitEvent']> {
+  const engine = (inStep() && Host.ofSteps) || (await Host.open(await loadProject(process.cwd())))
+  if (engine.emitEvent) return engine.emitEvent(name, payload, options)
 
-  return acceptEvent(engine, { name: nameToEmit(name), payload, id: options.id })
+  throw new TapflowError('plugin-disabled', 'no plugin takes events', {
+    hint: 'Take "deploy" out of "disable" in the project file.',
+  })
 }

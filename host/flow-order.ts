@@ -1,11 +1,9 @@
-// What passes between the caller of `runFlow`, `resumeFlow` or `startFrozen` and the supervisor that it starts.
+// What passes between the caller of `runFlow` or `resumeFlow` and the supervisor that it starts.
+
 import { fileURLToPath } from 'node:url'
-import { decode, type Encoded, encode } from '../core/artifacts/codec.js'
-import type { Entry } from '../core/artifacts/state.js'
-import type { FrozenStartOptions } from '../core/engine.js'
 import { TapflowError } from '../core/errors.js'
-import type { TaskError } from '../core/task-error.js'
 import { suggest } from '../core/text/names.js'
+import { type EncodedValues, encodeEach } from '../runtime/encoded-values.js'
 import type { ResumeFlowOptions, RunFlowOptions } from './run-flow.js'
 
 /** The options of either function. */
@@ -18,29 +16,9 @@ export interface FlowOrder {
   settings: Omit<AnyOptions, 'parameters' | 'configs' | 'signal' | 'with' | 'tags'>
   with: string[]
   tags: string[]
-  parameters: [name: string, value: Encoded][]
-  configs: [name: string, value: Encoded][]
+  parameters: EncodedValues
+  configs: EncodedValues
 }
-
-/** As `FlowOrder`, for a plan that is in the store. */
-export interface FrozenOrder {
-  call: 'startFrozen'
-  file: string
-  root: string
-  store: string
-  /** It travels whole, as it may name the plugin that opens the store. */
-  plan: Encoded
-  frozenValues: Entry[]
-  /** Whether defaults may be among those values, as in what 0.1.0 froze. */
-  hasDefaults: boolean
-  parameters: FlowOrder['parameters']
-  settings: Omit<FrozenStartOptions, 'parameters' | 'stored' | 'signal' | 'onStart'>
-}
-
-/** What the supervisor answers. A flow's module can send messages too, so ours have a key of their own. */
-export type FlowAnswer =
-  | { tapflow: 'started'; pathspec: string; root: string; store: string }
-  | { tapflow: 'rejected'; code: string; message: string; cause: TaskError | undefined }
 
 type Kind = [wanted: string, fits: (value: unknown) => boolean]
 
@@ -96,17 +74,6 @@ function checkOptions(call: FlowOrder['call'], options: AnyOptions): void {
     const [wanted, fits] = kinds[name]!
     if (!fits(value)) throw new TapflowError('bad-option', `the option "${name}" of ${call} must be ${wanted}`)
   }
-}
-
-/** Values by name, as an order carries them. */
-export function encodeEach(values: object, label: string): [string, Encoded][] {
-  return Object.entries(values).map(([name, value]) => [name, encode(value, `${label}.${name}`)])
-}
-
-/** The reverse. A value may be of a class that the flow's module registers, so each is decoded when it is read. */
-export function valuesOf(entries: FlowOrder['parameters']): Record<string, unknown> {
-  const fields = entries.map(([name, encoded]) => [name, { enumerable: true, get: () => decode(encoded) }])
-  return Object.defineProperties({}, Object.fromEntries(fields))
 }
 
 /** Checks a call, and turns it into plain data. */

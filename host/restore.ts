@@ -8,9 +8,8 @@ import type { Plan } from '../core/plan/plan.js'
 import { resolvePlan } from '../core/plan/plan-references.js'
 import { LiveUse, Program } from '../core/plan/program.js'
 import { inheritVariables } from '../core/redaction/known-secrets.js'
-import { RunContext } from '../core/run/run-context.js'
 import type { Blobs } from '../core/store/blobs.js'
-import type { Load, Setup } from '../core/worker/protocol.js'
+import type { Load } from '../core/worker/protocol.js'
 import { Host } from '../host.js'
 import { bareProject } from '../registry/project.js'
 import { aliasesOf, specReader } from '../registry/selectors.js'
@@ -23,8 +22,9 @@ export function hostFor(plan: Plan, root: string, store: string): Promise<Host> 
 /** Loads the code that a plan was made from, in the order in which planning did, and switches on its plugins. */
 export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}): Promise<Program> {
   const { loader, plugins, root } = host
+  Host.ofSteps = host
   plan.configs = reviveConfigs(resolvePlan(plan), { isRunning: true })
-  if (plan.shipped && plan.shipped.from !== root) (await import('./shipping/relocate.js')).relocate(plan, root)
+  await plugins.hooks.call('restore', { plan, root, canOpenStore: false })
 
   const event = { file: path.resolve(root, plan.file), root, flags, stored: plan.stored, configs: plan.configs }
   const blobs = async (): Promise<Blobs> => (await host.store()).blobs
@@ -39,9 +39,7 @@ export async function restoreProgram(host: Host, plan: Plan, flags: Flags = {}):
     await activateUpTo(index)
 
     const isFlow = module.entry === `./${plan.file}`
-    if (plan.frozenFiles && (isFlow || host.canOpenStore)) {
-      await (await import('./shipping/frozen-files.js')).useFrozenFiles(host, plan)
-    }
+    await plugins.hooks.call('restore', { plan, root, canOpenStore: isFlow || host.canOpenStore })
 
     // The project's plugins come first, and may declare configs too.
     if (index === 0 || index === plan.earlyModules || isFlow) await plugins.hooks.call('load', event)
@@ -71,11 +69,4 @@ export async function loadRun({ plan: [codec, base64], root, store, shadowed, va
   const program = await restoreProgram(host, plan)
 
   return { program, store: await host.store(), plugins: host.plugins }
-}
-
-/** Makes this process one that makes a run's attempts. */
-export async function joinRun(setup: Setup, signal: AbortSignal): Promise<RunContext> {
-  const { program, store, plugins } = await loadRun(setup)
-
-  return new RunContext(program, setup.header, store, plugins.hooks, signal)
 }

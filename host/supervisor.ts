@@ -1,26 +1,17 @@
-// The process that plans and drives one run for `runFlow`, `resumeFlow` or `startFrozen`.
-import { Worker } from 'node:worker_threads'
-import { isTapflowError, messageOf } from '../core/errors.js'
-import { redactNow } from '../core/redaction/redact.js'
-import { toTaskError } from '../core/task-error.js'
+// The process that plans and drives one run for `runFlow` or `resumeFlow`, or that a plugin has added with `addProcess`.
+import { TapflowError } from '../core/errors.js'
+import { formatError } from '../core/task-error.js'
 import { Host } from '../host.js'
 import { presetConfigs } from '../plugins/config/index.js'
 import { planResume, showDryRun } from '../plugins/resume/index.js'
 import { folderOfFlow } from '../registry/flow-file.js'
-import { loadProject } from '../registry/project.js'
-import { type FlowAnswer, type FlowOrder, type FrozenOrder, valuesOf } from './flow-order.js'
+import { bareProject, loadProject } from '../registry/project.js'
+import { valuesOf } from '../runtime/encoded-values.js'
+import { type Announce, takeOrder } from '../runtime/supervisor-process.js'
+import type { FlowOrder } from './flow-order.js'
 import { presetOriginConfigs } from './origin-configs.js'
 import { flushOutput, surviveStrays } from './process-guards.js'
 import { redactOutput } from './redact-output.js'
-
-// Once the caller is gone, `disconnect` cancels the run. It never fires while a flow's module spins, so a thread
-// watches too, and ends this process where cancelling has not.
-const WATCHDOG = `const { workerData: caller } = require('node:worker_threads')
-  setInterval(() => process.ppid !== caller && setTimeout(() => process.kill(process.pid, 'SIGKILL'), 2000), 200)`
-
-function answer(message: FlowAnswer): Promise<unknown> {
-  return new Promise((resolve) => process.send!(message, resolve))
-}
 
 function requestOf(order: FlowOrder) {
   const { file, tags, settings } = order
@@ -49,23 +40,16 @@ async function planOrder(host: Host, order: FlowOrder) {
   return { plan: await host.plan(file, { with: order.with, tags, namespace, flags, ...values }) }
 }
 
-async function prepare(order: FlowOrder | FrozenOrder) {
-  if (order.call === 'startFrozen') return (await import('./thaw.js')).thawOrder(order, valuesOf(order.parameters))
-
+async function carryOut(order: FlowOrder, signal: AbortSignal, announce: Announce): Promise<void> {
+  const { maxWorkers, maxSplits, keepGoing, dryRun } = order.settings
   const host = await openHost(order)
-  if (!order.settings.dryRun) host.warmUp()
+  if (!dryRun) host.warmUp()
 
-  return { host, ...(await planOrder(host, order)) }
-}
-
-async function carryOut(order: FlowOrder | FrozenOrder, signal: AbortSignal): Promise<void> {
-  const { maxWorkers, maxSplits, keepGoing } = order.settings
-  const { host, plan, ...resumed } = await prepare(order)
+  const { plan, ...resumed } = await planOrder(host, order)
   const store = (await host.store()).backend.location
-  const name = (runId: string) =>
-    answer({ tapflow: 'started', pathspec: `${plan.flowName}/${runId}`, root: host.root, store })
+  const name = (runId: string) => announce({ pathspec: `${plan.flowName}/${runId}`, root: host.root, store })
 
-  if (order.call === 'resumeFlow' && order.settings.dryRun && 'reuse' in resumed && resumed.reuse) {
+  if (dryRun && 'reuse' in resumed && resumed.reuse) {
     await showDryRun(host, plan, resumed.reuse)
     return void (await name(resumed.reuse.runId))
   }
@@ -74,38 +58,31 @@ async function carryOut(order: FlowOrder | FrozenOrder, signal: AbortSignal): Pr
   await host.start(plan, { ...resumed, maxWorkers, maxSplits, keepGoing, signal, onStart })
 }
 
-/** Waits for the order, carries it out, and ends the process. */
+/** The project is loaded only for a name that no built-in has added, since a stored plan must not depend on it. */
+async function processNamed(name: string): Promise<() => Promise<void>> {
+  const main =
+    (await Host.open(bareProject(process.cwd()))).processes.get(name) ??
+    (await Host.open(await loadProject('.'))).processes.get(name)
+  if (main) return main
+
+  throw new TapflowError('unknown-process', `no plugin adds a process named "${name}"`, {
+    where: process.cwd(),
+    hint: 'Call engine.runtime.addProcess in the setup of a plugin that the project file lists.',
+  })
+}
+
+/** Does what this process was started for, and ends it. */
 export async function main(): Promise<void> {
-  if (process.argv[2] === 'remote') return (await import('./remote-runner.js')).main()
-
-  const controller = new AbortController()
-  const cancel = () => controller.abort()
-
   surviveStrays()
   redactOutput()
-  for (const event of ['SIGINT', 'SIGTERM', 'SIGHUP', 'disconnect']) process.on(event, cancel)
-  new Worker(WATCHDOG, { eval: true, execArgv: [], workerData: process.ppid }).unref()
 
-  const order = await new Promise<FlowOrder | FrozenOrder>((resolve) => {
-    process.on('message', (message: FlowOrder | FrozenOrder | 'cancel') =>
-      message === 'cancel' ? cancel() : resolve(message),
-    )
-  })
-
-  // The channel alone must not keep this process waiting for a module that can never finish loading.
-  process.channel?.unref()
+  const name = process.argv[2]
 
   try {
-    await carryOut(order, controller.signal)
+    await (name ? (await processNamed(name))() : takeOrder(carryOut))
   } catch (thrown) {
-    const [code, cause] = isTapflowError(thrown) ? [thrown.code, thrown.cause] : ['not-started', thrown]
-    const message = redactNow(messageOf(thrown))
-    await answer({
-      tapflow: 'rejected',
-      code,
-      message,
-      cause: cause === undefined ? undefined : redactNow(toTaskError(cause)),
-    })
+    console.error(formatError(thrown))
+    process.exitCode = 1
   }
 
   await flushOutput()

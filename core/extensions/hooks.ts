@@ -110,6 +110,13 @@ export interface HookEvents {
   plan: OptionsSource & { plan: Plan; flags: Flags; purpose: PlanPurpose; step(name: string): OptionsSource }
   /** Once, before a plan is stored for other machines: add to `plan.stored` what they cannot find for themselves. */
   ship: { plan: Plan }
+  /** Before a stored plan's plugins are set up, and again before each of its modules loads: fit it to this machine. */
+  restore: {
+    plan: Plan
+    root: string
+    /** False at first, and until the plugin that adds the store is on. */
+    canOpenStore: boolean
+  }
   runStart: { run: RunInfo }
   /** Comes on every outcome. */
   runEnd: { run: RunInfo; status: 'succeeded' | 'failed' | 'cancelled'; failures: readonly Failure[] }
@@ -175,6 +182,7 @@ export const HOOK_STYLES = {
   declare: 'first',
   plan: 'act',
   ship: 'act',
+  restore: 'act',
   runStart: 'observe',
   runEnd: 'observe',
   launch: 'act',

@@ -1,7 +1,9 @@
 // `flow deployments start` and `flow deployments remove`.
+
 import os from 'node:os'
 import type { Command } from 'commander'
 import { type Engine, isTapflowError, type PluginContext, suggest, TapflowError } from '../../core/index.js'
+import { readFrozen, refreeze } from '../remote/index.js'
 import { describeParameters, operandsOf, parameterFlags } from '../run/index.js'
 import { deployerNamed, listDeployments } from './catalog.js'
 import type { Deployment } from './deployment.js'
@@ -34,7 +36,7 @@ export async function start(engine: Engine, command: Command): Promise<void> {
     return help ? undefined : command.error("error: the deployment's name stands before the flags", { exitCode: 2 })
 
   const deployment = await deploymentNamed(engine, name)
-  const { plan } = await engine.readFrozen(deployment.plan)
+  const { plan } = await readFrozen(engine, deployment.plan)
   if (help) return console.log(describeParameters(plan))
 
   const deployer = deployerNamed(engine, deployment.deployer)
@@ -44,7 +46,7 @@ export async function start(engine: Engine, command: Command): Promise<void> {
   endWithSignals()
 
   const pathspec = await store.holding([], async () => {
-    const frozen = typed.size > 0 ? await engine.refreeze(deployment.plan, typed) : deployment.plan
+    const frozen = typed.size > 0 ? await refreeze(engine, deployment.plan, typed) : deployment.plan
     return deployer.start({ ...deployment, plan: frozen }, {})
   })
 

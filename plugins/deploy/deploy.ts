@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { Command } from 'commander'
 import { type PluginContext, TapflowError } from '../../core/index.js'
+import { freezePlan, requireRemote } from '../remote/index.js'
 import { operandsOf, parameterFlags, type RunFlags } from '../run/index.js'
 import { deploymentNameOf, nextTime, type Triggers, triggersOf } from '../triggers/index.js'
 import { deployerNamed, listDeployments } from './catalog.js'
@@ -57,9 +58,10 @@ export async function deploy({ engine, records, inform, warn }: PluginContext, c
 
   const store = await engine.store()
   await store.holding([], async () => {
+    requireRemote(engine)
     if (to !== 'local') await engine.ship(plan)
 
-    const deployment: Deployment = { ...facts, plan: await engine.freeze(plan, { inProject: to === 'local' }) }
+    const deployment: Deployment = { ...facts, plan: await freezePlan(engine, plan, { inProject: to === 'local' }) }
     await deployer.deploy(deployment)
 
     // While the record still names the earlier deployer, so that one which does not answer can be asked again.

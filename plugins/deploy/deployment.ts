@@ -1,4 +1,5 @@
 import type { Engine, Run } from '../../core/index.js'
+import { requireRemote } from '../remote/index.js'
 import type { FlowEvent, Triggers } from '../triggers/index.js'
 
 /** A flow that was frozen in the store, to start by itself. It is plain data. */
@@ -66,5 +67,6 @@ export function startDeployment(
   const mark = resume !== undefined && key === undefined ? {} : { deployment: { name, version, key } }
   const reuse = resume === undefined ? undefined : { runId: resume }
 
+  requireRemote(engine)
   return engine.startFrozen(plan, { ...settings, ...options, stored: { ...stored, ...mark }, reuse })
 }

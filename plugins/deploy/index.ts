@@ -1,5 +1,6 @@
 import { definePlugin, type Engine } from '../../core/index.js'
-import type { FlowEvent } from '../triggers/index.js'
+import { readFrozen } from '../remote/index.js'
+import { type FlowEvent, nameToEmit } from '../triggers/index.js'
 import { keepDeploymentsIn, listDeployments } from './catalog.js'
 import { addCommands } from './commands.js'
 import type { EventInput, RunEnd } from './events.js'
@@ -7,6 +8,13 @@ import type { EventInput, RunEnd } from './events.js'
 export { listDeployments, readDeployment } from './catalog.js'
 export { type Deployment, type StartDeploymentOptions, startDeployment } from './deployment.js'
 export type { EventInput } from './events.js'
+
+declare module '../../core/index.js' {
+  interface Engine {
+    /** What the function `emitEvent` does, in this engine's store. */
+    emitEvent(name: string, payload?: object, options?: { id?: string | undefined }): Promise<FlowEvent>
+  }
+}
 
 /** Checks an event, and hands it to the local deployer and to each other that has a deployment. */
 export async function acceptEvent(engine: Engine, input: EventInput): Promise<FlowEvent> {
@@ -18,13 +26,6 @@ export async function announceEnd(engine: Engine, deploymentName: string, run: R
   return (await import('./events.js')).announceEnd(engine, deploymentName, run)
 }
 
-let loading: Engine | undefined
-
-/** The engine that has loaded a flow in this process, which is that of any step that runs here. */
-export function engineOfSteps(): Engine | undefined {
-  return loading
-}
-
 /** Freezes flows for a deployer to start, and takes events. */
 export const deployPlugin = definePlugin({
   name: 'deploy',
@@ -32,13 +33,11 @@ export const deployPlugin = definePlugin({
   commands: ['deploy', 'deployments', 'emit'],
 
   setup(context) {
-    const { hooks, engine, records } = context
+    const { hooks, engine, records, provide } = context
     keepDeploymentsIn(engine, records)
 
     hooks.commands.tap((event) => addCommands(event, context))
-    hooks.load.tap(() => {
-      loading = engine
-    })
+    provide('emitEvent', (name, payload, { id } = {}) => acceptEvent(engine, { name: nameToEmit(name), payload, id }))
 
     // A deployed run is never planned anew. So this one is by hand, even where it resumes a deployed one.
     hooks.plan.tap(({ plan }) => void delete plan.stored.deployment)
@@ -48,7 +47,7 @@ export const deployPlugin = definePlugin({
       const deployments = await listDeployments(engine, undefined, (error) => {
         throw error
       })
-      const frozen = await Promise.all(deployments.map(({ plan }) => engine.readFrozen(plan)))
+      const frozen = await Promise.all(deployments.map(({ plan }) => readFrozen(engine, plan)))
       return { blobs: frozen.flatMap(({ blobs }) => blobs) }
     })
   },

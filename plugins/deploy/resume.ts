@@ -1,6 +1,8 @@
 // `flow deployments resume`.
+
 import { isDeepStrictEqual } from 'node:util'
 import { type Engine, type PluginContext, type Run, TapflowError } from '../../core/index.js'
+import { readFrozen } from '../remote/index.js'
 import { deploymentNamed, endWithSignals, reportStart } from './by-name.js'
 import { deployerNamed } from './catalog.js'
 import type { Deployment } from './deployment.js'
@@ -21,7 +23,7 @@ export async function resume({ engine, warn }: PluginContext, name: string, orig
     ? latestFailed(engine, deployment)
     : chosenRun(engine, deployment, originRunId))
 
-  const { plan } = await engine.readFrozen(deployment.plan)
+  const { plan } = await readFrozen(engine, deployment.plan)
   for (const [config, value] of Object.entries(origin.plan.configs)) {
     if (isDeepStrictEqual(value, plan.configs[config])) continue
 

@@ -1,8 +1,25 @@
 import { definePlugin, type Plan, type PlannedUse, stepDecorator } from '../../core/index.js'
 import { flowMutator } from '../../mutators/index.js'
+import type { Built } from './build.js'
+import type { Recipe } from './build-once.js'
 import { addCommands } from './commands.js'
+import type { Lock, Setting } from './lock.js'
 import { condaOptions, namedOptions, npmOptions, quickOptions } from './options.js'
 import type { StoredEnvironments } from './stored.js'
+
+export type { LockfileEntry, NpmLock, Setting as BuildSetting } from './lock.js'
+export { nativeTarget } from './native-target.js'
+export { projectPolicy } from './script-policy.js'
+
+/** Installs what a lock names into the cache, unless it is there. */
+export async function buildEnvironment(lock: Lock, setting: Setting): Promise<Built> {
+  return (await import('./build.js')).build(lock, setting)
+}
+
+/** Makes something in a folder of the cache once, however many processes ask for it at the same time. */
+export async function buildOnce<Result>(home: string, recipe: Recipe<Result>, setting: Setting): Promise<Result> {
+  return (await import('./build-once.js')).buildOnce(home, recipe, setting)
+}
 
 const isOurs = ({ name, module }: PlannedUse) => module === 'tapflow' && /^(npm|conda|namedEnv)(Base)?$/.test(name)
 const asksForOne = (plan: Plan) => [plan, ...plan.steps].some(({ decorators }) => decorators.some(isOurs))

@@ -1,6 +1,8 @@
 // The `local` deployer's side of the store: it only writes what the server, which may be down, will read.
+
 import { type Run, TapflowError } from '../../core/index.js'
 import { type Deployment, listDeployments, startDeployment } from '../deploy/index.js'
+import { readFrozen, requireRemote } from '../remote/index.js'
 import { describeEvent, type FlowEvent, nextTime, wantsEvent } from '../triggers/index.js'
 import type { Entry, HeldRecord, Job, Launch, Place } from './ledger.js'
 import { keysIn, newKey, readAll, readSound, runsOf } from './ledger.js'
@@ -37,6 +39,7 @@ export async function resumeNow(
   }
 
   const options = { ...settings, stored, reuse: { runId: origin.id }, useFrozenCode: true }
+  requireRemote(engine)
   return (await engine.startFrozen(plan, options)).pathspec
 }
 
@@ -80,7 +83,7 @@ export async function stillNeeded({ engine, records }: Place): Promise<{ runs: s
   for (const job of jobs) {
     const launches = await readAll<Launch>(records, `launches/${job.key}`)
     runs.push(...(await runsOf(engine, job, launches)).map(({ pathspec }) => pathspec))
-    blobs.push(...(await engine.readFrozen(job.deployment.plan)).blobs)
+    blobs.push(...(await readFrozen(engine, job.deployment.plan)).blobs)
   }
 
   return { runs, blobs }

@@ -1,5 +1,6 @@
 import type * as Sdk from '@temporalio/activity'
 import { importPeer, type PluginContext, type RemoteOrder } from '../../core/index.js'
+import { type RemoteRuns, remoteRuns } from '../remote/index.js'
 import { deploymentActivities } from './deploy/jobs.js'
 import { attemptInTurn } from './in-turn.js'
 import { type RunActivities, type RunAddress, SLOW_SIGNAL, type SlowReport, WRONG_STORE } from './workflows/contract.js'
@@ -59,8 +60,12 @@ function servingOnly(location: string, { ApplicationFailure, Context }: typeof S
 }
 
 function runActivities({ engine }: PluginContext, { ApplicationFailure }: typeof Sdk, serve: Serve): RunActivities {
+  const withRuns = <T>(run: RunAddress, work: (runs: RemoteRuns) => Promise<T>) =>
+    serve(run, () => remoteRuns(engine).then(work))
+
   const attempt = async (activity: Sdk.Context, { pathspec }: RunAddress, order: RemoteOrder) => {
-    const outcome = await engine.remote.attempt(pathspec, order, { signal: activity.cancellationSignal })
+    const runs = await remoteRuns(engine)
+    const outcome = await runs.attempt(pathspec, order, { signal: activity.cancellationSignal })
     if (outcome.status !== 'cancelled' || outcome.isHeldBack || activity.cancellationDetails?.cancelRequested)
       return outcome
 
@@ -69,11 +74,11 @@ function runActivities({ engine }: PluginContext, { ApplicationFailure }: typeof
   }
 
   return {
-    beginRun: (run) => serve(run, () => engine.remote.begin(run.pathspec)),
-    readMatches: (run, page) => serve(run, () => engine.remote.matches(run.pathspec, page)),
-    haltRun: (run, mark) => serve(run, () => engine.remote.halt(run.pathspec, mark)),
-    recordRun: (run, cursor, entries) => serve(run, () => engine.remote.record(run.pathspec, cursor, entries)),
-    finishRun: (run, cursor, end) => serve(run, () => engine.remote.finish(run.pathspec, cursor, end)),
+    beginRun: (run) => withRuns(run, (runs) => runs.begin(run.pathspec)),
+    readMatches: (run, page) => withRuns(run, (runs) => runs.matches(run.pathspec, page)),
+    haltRun: (run, mark) => withRuns(run, (runs) => runs.halt(run.pathspec, mark)),
+    recordRun: (run, cursor, entries) => withRuns(run, (runs) => runs.record(run.pathspec, cursor, entries)),
+    finishRun: (run, cursor, end) => withRuns(run, (runs) => runs.finish(run.pathspec, cursor, end)),
     attempt: (run, order) => serve(run, (activity) => attempt(activity, run, order)),
 
     attempts: (run, share, orders) =>

@@ -2,6 +2,7 @@ import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type * as Sdk from '@temporalio/worker'
 import { foldersUp, importPeer, type PluginContext } from '../../core/index.js'
+import { remoteRuns } from '../remote/index.js'
 import { createActivities } from './activities.js'
 import { connect, explain } from './connection.js'
 import { workerConverter } from './stored-payloads.js'
@@ -95,6 +96,6 @@ export async function serveQueue(context: PluginContext, { maxWorkers = 16 }: { 
     await Promise.all(running)
     await connection.close()
   } finally {
-    await engine.remote.close()
+    await (await remoteRuns(engine)).close()
   }
 }

@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { expect } from 'vitest'
 import { moduleOf, test } from '../project.js'
-import { addService } from './core/remote/service.js'
+import { addService } from './plugins/remote/service.js'
 
 const TOKEN = 'made-up-5f2c91d7e4'
 const OTHER = 'made-up-0b83aa614c'

@@ -1,7 +1,9 @@
 // The `temporal` deployer: what `flow deploy`, `flow deployments` and `flow emit` do on the server.
+
 import { randomUUID } from 'node:crypto'
 import { isTapflowError, type PluginContext, TapflowError } from '../../../core/index.js'
 import { type Deployment, listDeployments } from '../../deploy/index.js'
+import { remoteRuns } from '../../remote/index.js'
 import { type FlowEvent, nextTime, wantsEvent } from '../../triggers/index.js'
 import { connect, explain, hasWorkers, rootCause, type Temporal } from '../connection.js'
 import { readTuning } from '../settings.js'
@@ -144,13 +146,13 @@ export function start(context: PluginContext, job: Job) {
       temporal.client.workflow.start('tapflowJob', { ...options, workflowIdConflictPolicy: 'USE_EXISTING' }),
     ).catch(async (error) => {
       await records.delete(`jobs/${name}/${key}`)
-      await engine.remote.finish(pathspec, cursor, { status: 'failed' })
+      await (await remoteRuns(engine)).finish(pathspec, cursor, { status: 'failed' })
       throw error
     })
 
     await mentionWorkers(context, temporal, home)
     return pathspec
-  }).finally(() => engine.remote.close())
+  }).finally(async () => (await remoteRuns(engine)).close())
 }
 
 /**

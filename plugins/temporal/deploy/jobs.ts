@@ -1,6 +1,8 @@
 // A job's way from its record to a run, and from the run's end to the flows that wait for it.
+
 import { formatError, isTapflowError, type PluginContext, type RemoteStart } from '../../../core/index.js'
 import { announceEnd } from '../../deploy/index.js'
+import { remoteRuns } from '../../remote/index.js'
 import { describeEvent, triggerFor } from '../../triggers/index.js'
 import { type DeploymentActivities, type DeploymentAddress, idOf } from '../workflows/deployment-contract.js'
 import { isAutumnRepeat } from './clock-changes.js'
@@ -21,7 +23,7 @@ export async function openRun({ engine, records }: Place, address: DeploymentAdd
     : { ...job, stored: {} }
   const key = idOf(address, jobKey)
 
-  const start = await engine.remote.openFrozen(plan, {
+  const start = await (await remoteRuns(engine)).openFrozen(plan, {
     ...settings,
     parameters,
     stored: { ...stored, deployment: { name, version, key }, ...resume?.stored },
@@ -113,7 +115,7 @@ export function deploymentActivities(context: PluginContext): DeploymentActiviti
       const { pathspec } = (await readSound<Job>(context, `jobs/${name}/${key}`)) ?? {}
 
       if (pathspec && start && (await engine.client.run(pathspec)).status === 'running') {
-        await engine.remote.finish(pathspec, start.cursor, { status: otherwise })
+        await (await remoteRuns(engine)).finish(pathspec, start.cursor, { status: otherwise })
       }
 
       if (pathspec) await tellEnd(context, name, pathspec)

@@ -6,9 +6,11 @@
 //   taken/NAME/ID      the entry that first brought this id to the deployment
 //   held/NAME          its half-matched events
 //   jobs/NAME/KEY      a run that is owed, until its end has been told
+
 import { createHash } from 'node:crypto'
 import { isTapflowError, type PluginContext, type RemoteStart } from '../../../core/index.js'
 import { type Deployment, readDeployment } from '../../deploy/index.js'
+import { readFrozen } from '../../remote/index.js'
 import { describeEvent, type FlowEvent, type HeldEvents } from '../../triggers/index.js'
 
 /** What every part of the deployer works with. */
@@ -109,7 +111,7 @@ export async function stillNeeded(place: Place): Promise<{ runs: string[]; blobs
   for await (const { deployment, fired, pathspec } of valuesIn<Job>('jobs/')) {
     keepRunsOf(fired?.events ?? [])
     if (pathspec) runs.push(pathspec)
-    blobs.push(...(await engine.readFrozen(deployment.plan)).blobs)
+    blobs.push(...(await readFrozen(engine, deployment.plan)).blobs)
   }
 
   return { runs, blobs }

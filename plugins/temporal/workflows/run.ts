@@ -18,7 +18,7 @@ interface Carried {
   unmatched: number
 }
 
-/** Drives a run that `engine.remote.open` has opened, to its end. It completes where the run fails or is cancelled, too. */
+/** Drives a run that `RemoteRuns.open` has opened, to its end. It completes where the run fails or is cancelled, too. */
 export function tapflowRun(input: RunInput, carried?: Carried): Promise<Pick<RunEnding, 'status'>> {
   const whole = CancellationScope.current()
 

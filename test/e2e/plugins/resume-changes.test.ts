@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import { expect } from 'vitest'
 import { type Project, test } from '../../project.js'
-import { addService } from '../core/remote/service.js'
+import { addService } from './remote/service.js'
 
 function write(project: Project, { rate = 20, limit = 0, on = '' }) {
   project.writeFlow(
@@ -107,8 +107,8 @@ test('a tag that a plugin adds is there once', async ({ project }) => {
 test('a run that a service drives takes over only the tasks whose code is unchanged', async ({ project }) => {
   addService(
     project,
-    `export async function open(engine, plan) {
-      const start = await engine.remote.open(plan, { reuse: { runId: '1' } })
+    `export async function open(engine, plan, remote) {
+      const start = await remote.open(plan, { reuse: { runId: '1' } })
       console.log(start.reuse.matches, (await (await engine.client.run(start.pathspec)).tasks()).map((task) => task.data.limit))
       process.exit()
     }`,

@@ -1,0 +1,36 @@
+import { ParameterSetter } from '../core/plan/parameters.js'
+import type { Host } from '../host.js'
+import type { EngineRuntime } from '../runtime/engine-runtime.js'
+import { carryParameters } from './carry-over.js'
+import { hostFor, loadRun, restoreProgram } from './restore.js'
+import { workerKind } from './worker-kind.js'
+
+/** What `engine.runtime` is. */
+export function runtimeOf(host: Host): EngineRuntime {
+  return {
+    loader: host.loader,
+    plugins: host.plugins,
+    maxWorkers: host.project.maxWorkers,
+    workerKind: () => workerKind(),
+    carryParameters: (...given) => carryParameters(...given),
+    engineFor: hostFor,
+    loadRun,
+    addProcess: (name, main) => void host.processes.set(name, main),
+
+    async programOf(plan, flags) {
+      host.hasLoadedFlow = true
+      if (!host.programs.has(plan)) host.programs.set(plan, await restoreProgram(host, plan, flags))
+
+      return host.programs.get(plan)!
+    },
+
+    async parametersOf(program) {
+      const { declaredIn } = await import('./declared.js')
+      return new ParameterSetter(program.plan, await declaredIn(program))
+    },
+
+    exitAfterCommand() {
+      host.hasLoadedFlow = true
+    },
+  }
+}

@@ -1,0 +1,72 @@
+// The process that has one remote run's code loaded on this machine. It does what a supervisor does for an attempt.
+
+import { type Engine, formatError, isTapflowError } from '../../../core/index.js'
+import { messageOf, redactNow } from '../../../runtime/backend.js'
+import { fingerprintFlow } from '../../../runtime/index.js'
+import { restoreOrder } from '../frozen/restore.js'
+import { AttemptSupervisor } from './attempt-supervisor.js'
+import { openRun } from './open-run.js'
+import type { FromRunner, RunnerCall, ToRunner } from './runner-protocol.js'
+
+const controllers = new Map<number, AbortController>()
+let supervisor: AttemptSupervisor | undefined
+
+function send(message: FromRunner): void {
+  // A message that cannot be sent means that the caller has gone, which `disconnect` reports.
+  process.send!(message, () => {})
+}
+
+async function carryOut(caller: Engine, call: RunnerCall, signal: AbortSignal): Promise<unknown> {
+  if (call.call === 'attempt') return supervisor!.attempt(call.order, signal)
+  if (call.call === 'begin') return supervisor!.begin()
+  if (call.call === 'end') return supervisor!.end(call.status, call.failed)
+
+  if (call.call === 'load') {
+    const setting = { ...(await caller.runtime.loadRun(call.setup)), workerKind: caller.runtime.workerKind() }
+    supervisor = new AttemptSupervisor(setting, call.setup, (...pack) => send({ tapflow: 'pack', pack }))
+    if (call.warmUp) supervisor.warmUp()
+
+    return undefined
+  }
+
+  const { order, key, plannedRoot } = call
+  const { engine, program } = await restoreOrder(caller, order)
+  program.plan.root = plannedRoot
+
+  const setting = { store: await engine.store(), program, hooks: engine.runtime.plugins.hooks }
+  return openRun({ ...setting, fingerprint: fingerprintFlow }, { ...order.settings, key })
+}
+
+async function answer(engine: Engine, call: RunnerCall & { id: number }): Promise<void> {
+  const { id } = call
+  const controller = new AbortController()
+  controllers.set(id, controller)
+
+  try {
+    send({ tapflow: 'answer', id, value: await carryOut(engine, call, controller.signal) })
+  } catch (thrown) {
+    const isPlain = isTapflowError(thrown) && thrown.cause === undefined
+    const code = isTapflowError(thrown) ? thrown.code : 'runner-failed'
+
+    // The service keeps this message, and the flow's module may have set variables that only this process has.
+    send({ tapflow: 'rejected', id, code, message: redactNow(isPlain ? messageOf(thrown) : formatError(thrown)) })
+  } finally {
+    controllers.delete(id)
+  }
+}
+
+/** Answers calls until it is told to close. */
+export async function serveCalls(engine: Engine): Promise<void> {
+  process.on('disconnect', () => process.exit())
+
+  await new Promise<void>((close) => {
+    process.on('message', (message: ToRunner) => {
+      if ('close' in message) close()
+      else if ('cancel' in message) controllers.get(message.cancel)?.abort()
+      else void answer(engine, message)
+    })
+  })
+
+  for (const controller of controllers.values()) controller.abort()
+  await supervisor?.close()
+}

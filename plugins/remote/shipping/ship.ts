@@ -1,0 +1,22 @@
+import type { Engine, Plan } from '../../../core/index.js'
+import { blobKey, unpackBundle } from '../../../runtime/backend.js'
+import { gather } from './gather.js'
+
+/** See `engine.ship`. */
+export async function ship(engine: Engine, plan: Plan): Promise<void> {
+  if (plan.shipped) return
+
+  const store = await engine.store()
+  const { blobs } = store
+  await store.prepare()
+
+  const bundles = engine.runtime.loader
+    .keep(plan.modules, blobs)
+    .map((hash) => unpackBundle(blobs.get(hash).bytes).bundle)
+  const { packed, named, written } = await gather(engine.root, bundles)
+  await engine.runtime.plugins.hooks.call('ship', { plan })
+
+  const blob = blobs.put({ codec: 'json', bytes: Buffer.from(JSON.stringify(packed)) })
+  await store.backend.sync((await blobs.flush()).map(blobKey))
+  plan.shipped = { blob, named, from: engine.root, ...(written.length > 0 && { written }) }
+}

@@ -1,0 +1,42 @@
+import type { Engine } from '../core/engine.js'
+import type { Flags } from '../core/extensions/hooks.js'
+import type { PluginSet } from '../core/extensions/plugin-set.js'
+import type { CodeLoader } from '../core/load/code-loader.js'
+import type { ParameterSetter } from '../core/plan/parameters.js'
+import type { Plan } from '../core/plan/plan.js'
+import type { Program } from '../core/plan/program.js'
+import type { WorkerKind } from '../core/run/worker-process.js'
+import type { Store } from '../core/store/store.js'
+import type { Load } from '../core/worker/protocol.js'
+
+declare module '../core/engine.js' {
+  interface Engine {
+    /** What a back end needs to load a stored plan's code and run it. */
+    readonly runtime: EngineRuntime
+  }
+}
+
+/** The parts of an engine that load code and start processes. */
+export interface EngineRuntime {
+  readonly loader: CodeLoader
+  /** The plugins that are on, with their hooks. */
+  readonly plugins: PluginSet
+  /** The project file's `maxWorkers`. */
+  readonly maxWorkers: number | undefined
+  /** How this installation starts a worker. */
+  workerKind(): WorkerKind
+  /** A plan with its code, which is loaded unless this engine has it already. `flags` go to the `load` hook. */
+  programOf(plan: Plan, flags?: Flags): Promise<Program>
+  /** Checks and sets the parameters of a stored plan, by the schemas in its code. */
+  parametersOf(program: Program): Promise<ParameterSetter>
+  /** Gives each parameter the value that it had in the plan of a run that is being resumed. */
+  carryParameters(origin: Plan, setter: ParameterSetter, env: NodeJS.ProcessEnv): void
+  /** Another engine, which knows only what a stored plan names, whatever the project file says by now. */
+  engineFor(plan: Plan, root: string, store: string): Promise<Engine>
+  /** Loads a run's code into this process, as a worker does. */
+  loadRun(load: Load): Promise<{ program: Program; store: Store; plugins: PluginSet }>
+  /** Lets `spawnProcess(name)` start a process that calls `main`, and exits when that has resolved. Call it in `setup`. */
+  addProcess(name: string, main: () => Promise<void>): void
+  /** Ends the process when the command returns, whatever timers or sockets the code that it loaded has left open. */
+  exitAfterCommand(): void
+}
