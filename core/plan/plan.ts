@@ -87,7 +87,7 @@ export interface Plan {
   earlyModules: number
   /** The packages and files around the code, for the steps' fingerprints. */
   dependencies?: Dependencies
-  /** Set by `engine.freeze`, where the plan is to run in the project, and not in a workspace. */
+  /** Set as it is frozen, where the plan is to run in the project, and not in a workspace. */
   runsInProject?: boolean
   /** Set with that, for a plan whose sources name files. */
   frozenFiles?: {

@@ -1,4 +1,5 @@
 import { type Engine, type HookEvents, type PlannedStep, TapflowError } from '../../core/index.js'
+import { requireRemote } from '../remote/index.js'
 import { Cluster } from './cluster.js'
 import { placementOf, type StoredKubernetes } from './placement.js'
 
@@ -33,5 +34,6 @@ export async function planJobs(event: HookEvents['plan'], steps: PlannedStep[], 
     for (const namespace of namespaces) await cluster.call('GET', `/apis/batch/v1/namespaces/${namespace}/jobs?limit=1`)
   }
 
+  requireRemote(engine)
   await engine.ship(plan)
 }

@@ -7,6 +7,7 @@ import {
   type StartOptions,
   TapflowError,
 } from '../../core/index.js'
+import { remoteRuns } from '../remote/index.js'
 import { connect, explain } from './connection.js'
 import { readTuning } from './settings.js'
 import { RunView } from './view.js'
@@ -63,7 +64,7 @@ export async function startOnTemporal(
       )
     }
 
-    const start = await engine.remote.open(plan, limits)
+    const start = await (await remoteRuns(engine)).open(plan, limits)
     const { pathspec } = start
     const input: RunInput = { store, start, tuning }
 
@@ -76,7 +77,7 @@ export async function startOnTemporal(
       onStart?.(pathspec.slice(pathspec.indexOf('/') + 1))
       await promptly(() => client.workflow.start('tapflowRun', { workflowId, taskQueue, args: [input] }))
     } catch (error) {
-      await engine.remote.finish(pathspec, start.cursor, { status: 'failed' })
+      await (await remoteRuns(engine)).finish(pathspec, start.cursor, { status: 'failed' })
       throw error instanceof TapflowError ? error : explain(error, temporal)
     }
 
@@ -87,6 +88,6 @@ export async function startOnTemporal(
     await Promise.all([ended, watchRun(context, temporal, workflowId, input, signal, ended)])
     return await view.end()
   } finally {
-    await Promise.all([temporal.close(), engine.remote.close()])
+    await Promise.all([temporal.close(), remoteRuns(engine).then((runs) => runs.close())])
   }
 }

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { WorkflowHandle } from '@temporalio/client'
 import type { PluginContext, RunStatus } from '../../core/index.js'
+import { remoteRuns } from '../remote/index.js'
 import { hasWorkers, rootCause, type Temporal } from './connection.js'
 import { LOST_AFTER_MS, type RunInput } from './workflows/contract.js'
 
@@ -122,5 +123,5 @@ export async function watchRun(
 
   const { status } = await engine.client.run(pathspec)
   if (status === 'running')
-    await engine.remote.finish(pathspec, cursor, { status: signal?.aborted ? 'cancelled' : 'failed' })
+    await (await remoteRuns(engine)).finish(pathspec, cursor, { status: signal?.aborted ? 'cancelled' : 'failed' })
 }

@@ -1,6 +1,6 @@
 // What a real control plane does too rarely, or too slowly, for the tests in test/cluster.
 import { expect } from 'vitest'
-import { leaseMsIn } from '../../../core/away/lease.js'
+import { leaseMsIn } from '../../../plugins/remote/attempts/lease.js'
 import { interferenceIn, isOver, type JobState, silentEndOf } from '../../../plugins/kubernetes/diagnosis.js'
 import { test } from '../../project.js'
 
