@@ -45,6 +45,7 @@ export {
   type Records,
   type Replacement,
   type Run,
+  type RunEvent,
   type RunFilter,
   type RunStatus,
   redact,
@@ -66,7 +67,7 @@ export {
   z,
 } from './core/index.js'
 export { emitEvent } from './host/emit-event.js'
-export { type OpenedTask, type OpenTaskOptions, openTask } from './host/opened-task.js'
+export { openTask } from './host/open-task.js'
 export { type ResumeFlowOptions, type RunFlowOptions, resumeFlow, runFlow } from './host/run-flow.js'
 export { Client } from './host.js'
 export {
@@ -89,19 +90,19 @@ export type {} from './plugin.js'
 export { CARD_STYLES, type Card, type ChartOptions, card, readCards } from './plugins/card/index.js'
 export { catchError } from './plugins/catch/index.js'
 export { config } from './plugins/config/index.js'
+export type { OpenedTask, OpenTaskOptions } from './plugins/debug/index.js'
 export type {} from './plugins/deploy/deployment.js'
 export { environment } from './plugins/environment/index.js'
 export { conda, condaBase, namedEnv, namedEnvBase, npm, npmBase } from './plugins/environments/index.js'
 export { fallback } from './plugins/fallback/index.js'
 export type { FileSource, FileStream, RunFiles, TaskFiles } from './plugins/files/index.js'
-export type { Collected, CollectOptions } from './plugins/gc/index.js'
+export type { CollectOptions } from './plugins/gc/index.js'
 export { addNamespaceFlags, clientFor, type NamespaceFlags } from './plugins/history/index.js'
 export { isolated } from './plugins/isolated/index.js'
 export { kubernetes } from './plugins/kubernetes/index.js'
 export { memoize } from './plugins/memoize/index.js'
 export { profile } from './plugins/profile/index.js'
 export { type ProjectInfo, project, projectOf } from './plugins/project/index.js'
-export { type JobContext, type JobEnd, type JobService, jobExecutor } from './plugins/remote/index.js'
 export { resources } from './plugins/resources/index.js'
 export { planResume, type ResumeRequest } from './plugins/resume/index.js'
 export { NonRetryableError, retry } from './plugins/retry/index.js'

@@ -16,7 +16,7 @@ export async function emitEvent(
   const engine = (inStep() && Host.ofSteps) || (await Host.open(await loadProject(process.cwd())))
   if (engine.emitEvent) return engine.emitEvent(name, payload, options)
 
-  throw new TapflowError('plugin-disabled', 'no plugin takes events', {
+  throw new TapflowError('disabled-extension', 'no plugin takes events', {
     hint: 'Take "deploy" out of "disable" in the project file.',
   })
 }

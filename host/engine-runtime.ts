@@ -13,9 +13,15 @@ export function runtimeOf(host: Host): EngineRuntime {
     maxWorkers: host.project.maxWorkers,
     workerKind: () => workerKind(),
     carryParameters: (...given) => carryParameters(...given),
-    engineFor: hostFor,
     loadRun,
     addProcess: (name, main) => void host.processes.set(name, main),
+
+    async engineFor(plan, root, store, wrap) {
+      const other = await hostFor(plan, root, store)
+      if (wrap) other.wrapBackend = wrap
+
+      return other
+    },
 
     async programOf(plan, flags) {
       host.hasLoadedFlow = true

@@ -1,6 +1,5 @@
 import path from 'node:path'
 import { decode } from '../core/artifacts/codec.js'
-import { RunContext } from '../core/attempt/run-context.js'
 import type { Flags } from '../core/extensions/hooks.js'
 import type { Exports } from '../core/load/code-loader.js'
 import { reviveConfigs } from '../core/plan/configs.js'

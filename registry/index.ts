@@ -1,4 +1,4 @@
-// What plugins may use. The package exports all of it.
+// What plugins may use.
 
 export { findRoot } from './project.js'
 export { formatSpec, parseSpec, type Spec } from './spec.js'

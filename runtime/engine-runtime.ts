@@ -6,6 +6,7 @@ import type { ParameterSetter } from '../core/plan/parameters.js'
 import type { Plan } from '../core/plan/plan.js'
 import type { Program } from '../core/plan/program.js'
 import type { WorkerKind } from '../core/run/pool/worker-process.js'
+import type { StoreBackend } from '../core/store/backend.js'
 import type { Store } from '../core/store/store.js'
 import type { Load } from '../core/worker/protocol.js'
 
@@ -31,8 +32,8 @@ export interface EngineRuntime {
   parametersOf(program: Program): Promise<ParameterSetter>
   /** Gives each parameter the value that it had in the plan of a run that is being resumed. */
   carryParameters(origin: Plan, setter: ParameterSetter, env: NodeJS.ProcessEnv): void
-  /** Another engine, which knows only what a stored plan names, whatever the project file says by now. */
-  engineFor(plan: Plan, root: string, store: string): Promise<Engine>
+  /** Another engine, which knows only what a stored plan names, whatever the project file says by now. `wrap` goes round its store. */
+  engineFor(plan: Plan, root: string, store: string, wrap?: (backend: StoreBackend) => StoreBackend): Promise<Engine>
   /** Loads a run's code into this process, as a worker does. */
   loadRun(load: Load): Promise<{ program: Program; store: Store; plugins: PluginSet }>
   /** Lets `spawnProcess(name)` start a process that calls `main`, and exits when that has resolved. Call it in `setup`. */

@@ -1,9 +1,15 @@
 // What a plugin needs to rebuild a past task from the store: its code, and what it was given.
 
-export { type Codec, encode } from '../core/artifacts/codec.js'
+export { type Codec, decode, encode } from '../core/artifacts/codec.js'
 export { pageWith } from '../core/artifacts/items.js'
-export { EMPTY_STATE } from '../core/artifacts/state.js'
-export { incomingState, type TaskEntry } from '../core/client/history.js'
+export { EMPTY_STATE, entriesOf } from '../core/artifacts/state.js'
+export { launchFor } from '../core/attempt/launch.js'
+export { RunContext } from '../core/attempt/run-context.js'
+export { lazyData } from '../core/client/data.js'
+export { incomingState, replay, type TaskEntry } from '../core/client/history.js'
 export { isFile, writeAtomically } from '../core/files.js'
 export { unpackBundle } from '../core/load/bundle.js'
+export { setImportPaths } from '../core/load/code-loader.js'
 export type { Program } from '../core/plan/program.js'
+export { TaskAttempt } from '../core/worker/attempt.js'
+export { TaskCurrent } from '../core/worker/task-current.js'

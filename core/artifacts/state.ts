@@ -15,6 +15,7 @@ export interface ArtifactState {
   changes: readonly Entry[]
 }
 
+/** The artifacts of a task that has none. */
 export const EMPTY_STATE: ArtifactState = { base: { id: 0, refs: new Map() }, changes: [] }
 
 const MAX_CHANGES = 16

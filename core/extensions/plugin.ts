@@ -1,15 +1,15 @@
+import type { Executor } from '../attempt/executor.js'
 import type { Run } from '../client/run.js'
 import type { Engine, StartOptions } from '../engine.js'
 import type { Eventually } from '../eventually.js'
 import type { ClassDecoration } from '../flow/notes.js'
 import type { Plan } from '../plan/plan.js'
-import type { Executor } from '../attempt/executor.js'
 import type { OutputOf, Schema } from '../schema/standard.js'
 import type { StoreBackend } from '../store/backend.js'
 import type { Records } from '../store/records.js'
 import { defineExtension, type Extension, type ExtensionBasics, type NoOptions } from './definition.js'
-import type { Flags, Hooks, RunInfo } from './hooks.js'
 import type { HookDriver } from './hook-driver.js'
+import type { Flags, Hooks, RunInfo } from './hooks.js'
 
 /** Opens the store at a location such as `s3://bucket/prefix`. */
 export type StoreFactory = (

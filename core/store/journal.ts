@@ -70,6 +70,7 @@ export interface ReuseRecord {
   fingerprints?: [runId: string, step: string, fingerprint: StepFingerprint][]
 }
 
+/** One line of a journal. */
 export type JournalRecord = TaskRecord | StartRecord | EndRecord | SyncRecord | ReuseRecord
 
 const HEX_DIGITS = '0123456789abcdef'

@@ -4,8 +4,7 @@ import { itemAt } from '../artifacts/items.js'
 import { type ArtifactState, entriesOf, lookUp } from '../artifacts/state.js'
 import type { TaskArtifacts } from '../artifacts/task-artifacts.js'
 import { REMOVED, type Ref } from '../artifacts/values.js'
-import type { AttemptRequest } from '../attempt/executor.js'
-import type { RequestFrame } from '../attempt/executor.js'
+import type { AttemptRequest, RequestFrame } from '../attempt/executor.js'
 import { repeatsBefore } from './repeats.js'
 
 const MAX_KNOWN = 4096

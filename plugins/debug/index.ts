@@ -1,5 +1,15 @@
 import { definePlugin } from '../../core/index.js'
 import type { DebugFlags } from './command.js'
+import type { OpenedTask, OpenTaskOptions } from './opened-task.js'
+
+export type { OpenedTask, OpenTaskOptions }
+
+declare module '../../core/index.js' {
+  interface Engine {
+    /** What `openTask` does. The built-in `debug` provides it. */
+    openTask(folder: string, options: OpenTaskOptions): Promise<OpenedTask>
+  }
+}
 
 const HELP = `
 A flow's name alone means its latest successful run, and a run means its step "end".
@@ -13,7 +23,9 @@ Examples:
 export const debugPlugin = definePlugin({
   name: 'debug',
   description: 'The command `flow debug task`',
-  setup({ hooks, engine }) {
+  setup({ hooks, engine, provide }) {
+    provide('openTask', async (...given) => (await import('./open-task.js')).openUnpackedTask(engine, ...given))
+
     hooks.commands.tap(({ program, storeCommand }) => {
       storeCommand('task', program.command('debug').description('Rebuild a past task for a debugger'))
         .description("Unpack a task's code, with a script and a notebook that replay it")

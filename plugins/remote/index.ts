@@ -1,5 +1,5 @@
 // The toolkit that back ends share. Each part is loaded on first use, since a plain run needs none of it.
-import { type Attempt, definePlugin, type Plan, type Run, TapflowError } from '../../core/index.js'
+import { type Attempt, definePlugin, type Engine, type Plan, type Run, TapflowError } from '../../core/index.js'
 import type { StoredAttempt } from './attempts/store-attempt.js'
 import type { FrozenStartOptions } from './frozen/order.js'
 import type { FrozenPlan } from './frozen/plan.js'
@@ -49,7 +49,7 @@ export const remotePlugin = definePlugin({
 export function requireRemote(engine: Engine): void {
   if (Object.hasOwn(engine, 'ship')) return
 
-  throw new TapflowError('plugin-disabled', 'this needs the built-in plugin "remote", which is off', {
+  throw new TapflowError('disabled-extension', 'this needs the built-in plugin "remote", which is off', {
     hint: 'Take it out of "disable" in the project file.',
   })
 }

@@ -1,4 +1,13 @@
-import type { Attempt, AttemptResult, Engine, Eventually, Executor, RunInfo, TaskError, TaskInfo } from '../../core/index.js'
+import type {
+  Attempt,
+  AttemptResult,
+  Engine,
+  Eventually,
+  Executor,
+  RunInfo,
+  TaskError,
+  TaskInfo,
+} from '../../core/index.js'
 
 /** One attempt that is to become a job, and the ways to report on it. */
 export interface JobContext {

@@ -1,5 +1,5 @@
-import type { RunHeader } from '../../../runtime/index.js'
 import type { WireRequest } from '../../../runtime/backend.js'
+import type { RunHeader } from '../../../runtime/index.js'
 
 /** What the store holds of an attempt that another machine is to make. */
 export interface StoredOrder {

@@ -1,8 +1,33 @@
 // `engine.storeAttempt`, and its far side: one attempt, from nothing but its key and the store.
 
-import { type Attempt, type AttemptResult, type Engine, formatDuration, type Launch, type StreamName, TapflowError, type TaskError, type TaskInfo, VERSION } from '../../../core/index.js'
-import { finishLaunch, mapStrings, newLaunch, RunContext, redactResult, refuseMissing, requireResolved, resolveReferences, type Setup, StreamMask, setupFor, toTaskError, unpackRequest, WorkerPool } from '../../../runtime/backend.js'
-import { sealFile } from '../../../runtime/index.js'
+import {
+  type Attempt,
+  type AttemptResult,
+  type Engine,
+  formatDuration,
+  type Launch,
+  type StreamName,
+  TapflowError,
+  type TaskError,
+  type TaskInfo,
+  VERSION,
+} from '../../../core/index.js'
+import {
+  finishLaunch,
+  mapStrings,
+  newLaunch,
+  redactResult,
+  refuseMissing,
+  requireResolved,
+  resolveReferences,
+  type Setup,
+  StreamMask,
+  setupFor,
+  toTaskError,
+  unpackRequest,
+  WorkerPool,
+} from '../../../runtime/backend.js'
+import { RunContext, sealFile } from '../../../runtime/index.js'
 import { planIn } from '../frozen/plan.js'
 import { activateStorePlugin, packStorePlugin } from '../shipping/store-plugin.js'
 import { workspaceFor } from '../shipping/workspace.js'

@@ -2,8 +2,8 @@
 
 import { isDeepStrictEqual } from 'node:util'
 import { type Engine, type Flags, matchName, type Plan, type Reuse, TapflowError } from '../../../core/index.js'
-import { decode, type Entry, type ParameterSetter, planParameters, valuesOf } from '../../../runtime/backend.js'
-import { type Program, readHeader, type Store } from '../../../runtime/index.js'
+import { type Entry, type ParameterSetter, planParameters, valuesOf } from '../../../runtime/backend.js'
+import { decode, type Program, readHeader, type Store } from '../../../runtime/index.js'
 import { outOfWorkspace, relocate } from '../shipping/relocate.js'
 import type { FrozenOrder } from './order.js'
 import { planIn, rootFor, sourceOf, storeFrozen } from './plan.js'

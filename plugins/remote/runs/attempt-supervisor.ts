@@ -9,9 +9,20 @@ import {
   type TaskError,
   type TaskRef,
 } from '../../../core/index.js'
-import { type ActiveAttempt, type AttemptOutcome, runAttempt, type Verdict } from '../../../runtime/attempt.js'
-import { Executors, endRecordFor, finishedOf, RunContext, type RunSetting, type Setup, WorkerPool, WorkerProcess } from '../../../runtime/backend.js'
-import { runKeys } from '../../../core/store/runs.js'
+import {
+  type ActiveAttempt,
+  type AttemptOutcome,
+  Executors,
+  endRecordFor,
+  finishedOf,
+  type RunSetting,
+  runAttempt,
+  type Setup,
+  type Verdict,
+  WorkerPool,
+  WorkerProcess,
+} from '../../../runtime/backend.js'
+import { RunContext, runKeys } from '../../../runtime/index.js'
 import { HaltMarks } from './halt-marks.js'
 import { limitsOf } from './open-run.js'
 import { type AttemptSetting, OrderedAttempt } from './ordered-attempt.js'

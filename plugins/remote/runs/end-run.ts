@@ -1,6 +1,13 @@
-import { type RemoteCursor, type RemoteEntry, codeOf } from '../../../core/index.js'
-import { entriesOf, replay } from '../../../runtime/backend.js'
-import { type RunEnd, type RunHeader, readJournal, runKeys, sealFile } from '../../../runtime/index.js'
+import { codeOf, type RemoteCursor, type RemoteEntry } from '../../../core/index.js'
+import {
+  entriesOf,
+  type RunEnd,
+  type RunHeader,
+  readJournal,
+  replay,
+  runKeys,
+  sealFile,
+} from '../../../runtime/index.js'
 import type { FailedTask } from './attempt-supervisor.js'
 import { positionOf } from './cursor.js'
 import type { RemoteEnd } from './options.js'

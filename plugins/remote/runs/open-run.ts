@@ -1,6 +1,26 @@
-import { ReusedTasks, announceReuse, blobKey, createRun, type Fingerprinter, flowFolder, type HookDriver, keySegment, limitsFor, requireParameters, storePlan } from '../../../runtime/backend.js'
 import type { RemoteStart, SchedulerLimits } from '../../../core/index.js'
-import { lastRunId, type Program, type RunHeader, readHeader, runKeys, type Store, sealFile } from '../../../runtime/index.js'
+import {
+  announceReuse,
+  blobKey,
+  createRun,
+  type Fingerprinter,
+  flowFolder,
+  type HookDriver,
+  keySegment,
+  limitsFor,
+  ReusedTasks,
+  requireParameters,
+  storePlan,
+} from '../../../runtime/backend.js'
+import {
+  lastRunId,
+  type Program,
+  type RunHeader,
+  readHeader,
+  runKeys,
+  type Store,
+  sealFile,
+} from '../../../runtime/index.js'
 import { FIRST_CURSOR } from './cursor.js'
 import { endRun } from './end-run.js'
 import type { RemoteFrozenOptions, RemoteOpenOptions } from './options.js'

@@ -9,8 +9,16 @@ import type {
   Scheduler,
   TaskRef,
 } from '../../../core/index.js'
-import { type ActiveAttempt, type AttemptOptions, recoverHere } from '../../../runtime/attempt.js'
-import { type Executors, type Finished, type LiveTask, type RunContext, requestFor } from '../../../runtime/backend.js'
+import {
+  type ActiveAttempt,
+  type AttemptOptions,
+  type Executors,
+  type Finished,
+  type LiveTask,
+  recoverHere,
+  requestFor,
+} from '../../../runtime/backend.js'
+import type { RunContext } from '../../../runtime/index.js'
 import type { HaltMarks } from './halt-marks.js'
 import { OutputParts, partsFolder } from './output-parts.js'
 import type { PackedAttempt, PackedOutput, Packs } from './packs.js'

@@ -1,7 +1,15 @@
 // A pack is one object in the store, with the results of attempts that ended together. It never changes.
 
 import { type StartedAttempt, TapflowError, type TaskRef } from '../../../core/index.js'
-import { type ArtifactState, applyChanges, type Base, type EndRecord, type Entry, eachAtOnce, keySegment } from '../../../runtime/backend.js'
+import {
+  type ArtifactState,
+  applyChanges,
+  type Base,
+  type EndRecord,
+  type Entry,
+  eachAtOnce,
+  keySegment,
+} from '../../../runtime/backend.js'
 import { EMPTY_STATE, type Ref, type RunHeader, runKeys, type Store } from '../../../runtime/index.js'
 
 /** A task's artifacts: a stored list of entries that many tasks share, and its changes to those. */

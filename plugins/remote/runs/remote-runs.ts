@@ -1,7 +1,19 @@
 // This process's part in the runs that a service drives. No flow is loaded here, except the one that `open` is given.
 
-import { type Engine, type Plan, type RemoteCursor, type RemoteEntry, type RemoteMatch, type RemoteOrder, type RemoteOutcome, type RemoteStart, TapflowError, codeOf, messageOf } from '../../../core/index.js'
-import { readHeader, fingerprintFlow } from '../../../runtime/index.js'
+import {
+  codeOf,
+  type Engine,
+  messageOf,
+  type Plan,
+  type RemoteCursor,
+  type RemoteEntry,
+  type RemoteMatch,
+  type RemoteOrder,
+  type RemoteOutcome,
+  type RemoteStart,
+  TapflowError,
+} from '../../../core/index.js'
+import { fingerprintFlow, readHeader } from '../../../runtime/index.js'
 import { frozenOrderFor } from '../frozen/order.js'
 import { planIn, sourceOf } from '../frozen/plan.js'
 import { ship } from '../shipping/ship.js'

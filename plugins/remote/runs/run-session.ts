@@ -1,4 +1,16 @@
-import { type Engine, type RemoteOrder, type RemoteOutcome, redact, Scheduler, startedEntry, TapflowError, type TaskError, type TaskRef, codeOf, messageOf } from '../../../core/index.js'
+import {
+  codeOf,
+  type Engine,
+  messageOf,
+  type RemoteOrder,
+  type RemoteOutcome,
+  redact,
+  Scheduler,
+  startedEntry,
+  TapflowError,
+  type TaskError,
+  type TaskRef,
+} from '../../../core/index.js'
 import { endRecordFor, failureFrame, packFrame, setupFor } from '../../../runtime/backend.js'
 import type { RunHeader, Store } from '../../../runtime/index.js'
 import { planIn } from '../frozen/plan.js'

@@ -1,8 +1,31 @@
 // How a run that a service drives takes over the tasks of an earlier run.
 
-import { type ReusedTasks, type ReuseWriter, type ArtifactState, applyChanges, blobKey, eachAtOnce, isSplit, packFrame, sealLine } from '../../../runtime/backend.js'
-import { type LogFrame, type RemoteCursor, type RemoteMatch, type RemoteStart, TapflowError } from '../../../core/index.js'
-import { EMPTY_STATE, type JournalRecord, type RunHeader, runKeys, type Store, sealFile } from '../../../runtime/index.js'
+import {
+  type LogFrame,
+  type RemoteCursor,
+  type RemoteMatch,
+  type RemoteStart,
+  TapflowError,
+} from '../../../core/index.js'
+import {
+  type ArtifactState,
+  applyChanges,
+  blobKey,
+  eachAtOnce,
+  isSplit,
+  packFrame,
+  type ReusedTasks,
+  type ReuseWriter,
+  sealLine,
+} from '../../../runtime/backend.js'
+import {
+  EMPTY_STATE,
+  type JournalRecord,
+  type RunHeader,
+  runKeys,
+  type Store,
+  sealFile,
+} from '../../../runtime/index.js'
 import { cursorAt } from './cursor.js'
 import { type PackedAttempt, Packs } from './packs.js'
 import { StreamTail } from './stream-tail.js'

@@ -3,9 +3,17 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { brotliCompressSync, brotliDecompressSync } from 'node:zlib'
-import { type Engine, foldersUp, type Plan, type PlannedUse, TapflowError, messageOf } from '../../../core/index.js'
-import { BundleCache, CodeLoader, decode, installationFolder, LiveUse, mapStrings, planWithReferences, resolveReferences } from '../../../runtime/backend.js'
-import { encode, isFile, unpackBundle } from '../../../runtime/index.js'
+import { type Engine, foldersUp, messageOf, type Plan, type PlannedUse, TapflowError } from '../../../core/index.js'
+import {
+  BundleCache,
+  CodeLoader,
+  installationFolder,
+  LiveUse,
+  mapStrings,
+  planWithReferences,
+  resolveReferences,
+} from '../../../runtime/backend.js'
+import { decode, encode, isFile, unpackBundle } from '../../../runtime/index.js'
 
 /** Linux allows one argument of a command 128 KiB. */
 const MAX_PACKED_LENGTH = 120_000

@@ -3,7 +3,13 @@ import fs from 'node:fs'
 import path from 'node:path'
 import { cacheFolder, type Engine, fingerprintOf, makeFolder, type Plan, TapflowError } from '../../../core/index.js'
 import { installationFolder } from '../../../runtime/backend.js'
-import { type BuildSetting, buildEnvironment, buildOnce, nativeTarget, projectPolicy } from '../../environments/index.js'
+import {
+  type BuildSetting,
+  buildEnvironment,
+  buildOnce,
+  nativeTarget,
+  projectPolicy,
+} from '../../environments/index.js'
 import type { Packed } from './code-package.js'
 
 interface Workspace {

@@ -1,7 +1,7 @@
 // What a real control plane does too rarely, or too slowly, for the tests in test/cluster.
 import { expect } from 'vitest'
-import { leaseMsIn } from '../../../plugins/remote/attempts/lease.js'
 import { interferenceIn, isOver, type JobState, silentEndOf } from '../../../plugins/kubernetes/diagnosis.js'
+import { leaseMsIn } from '../../../plugins/remote/attempts/lease.js'
 import { test } from '../../project.js'
 
 const refused = (refusal: string): JobState => ({ job: {}, refusal })

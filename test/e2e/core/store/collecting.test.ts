@@ -1,9 +1,9 @@
 import { expect, vi } from 'vitest'
 import { HookDriver } from '../../../../core/extensions/hook-driver.js'
 import { DiskBackend } from '../../../../core/store/disk.js'
-import { collectGarbage } from '../../../../plugins/gc/collect.js'
 import { createRun, headersOf } from '../../../../core/store/runs.js'
 import { Store } from '../../../../core/store/store.js'
+import { collectGarbage } from '../../../../plugins/gc/collect.js'
 import { test } from '../../../project.js'
 
 const VALUE = { codec: 'raw', bytes: Buffer.from('value') } as const

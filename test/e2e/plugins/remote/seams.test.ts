@@ -43,11 +43,11 @@ test('with remote disabled, a flow runs but is not deployed', async ({ project }
   project.write({ 'tapflow.toml': 'disable = ["remote"]' })
 
   await project.succeeds('run')
-  expect((await project.refuses('deploy')).stderr).toMatch(/plugin-disabled.*"remote".*"disable"/s)
+  expect((await project.refuses('deploy')).stderr).toMatch(/disabled-extension.*"remote".*"disable"/s)
 })
 
 test('with deploy disabled, emitEvent says so', async ({ project }) => {
   project.write({ 'tapflow.toml': 'disable = ["deploy"]' })
 
-  expect(await project.evaluate(`return emitEvent('go').catch(({ code }) => code)`)).toBe('plugin-disabled')
+  expect(await project.evaluate(`return emitEvent('go').catch(({ code }) => code)`)).toBe('disabled-extension')
 })

@@ -1,4 +1,4 @@
-import type { Task } from '../core/client/task.js'
+import type { Task } from '../../core/index.js'
 
 /** What `openTask` takes. */
 export interface OpenTaskOptions {
@@ -20,12 +20,4 @@ export interface OpenedTask {
   readonly node: string | undefined
   /** Runs the step inside its decorators, and stores nothing. Resolves to what it assigned, or throws what it threw. */
   replay(): Promise<Record<string, unknown>>
-}
-
-/**
- * Loads a task from a folder that `flow debug task` made. This process takes on the task's environment variables, and
- * moves to the project's folder.
- */
-export async function openTask(folder: string, options: OpenTaskOptions = {}): Promise<OpenedTask> {
-  return (await import('./open-task.js')).openUnpackedTask(folder, options)
 }
