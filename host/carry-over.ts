@@ -1,10 +1,10 @@
 // What the plan of a resumed run takes from that of its origin.
 import path from 'node:path'
 import { isTapflowError, TapflowError } from '../core/errors.js'
-import { type ParameterSetter, variableFor } from '../core/plan/parameters.js'
 import type { Plan } from '../core/plan/plan.js'
 import { foldName } from '../core/text/names.js'
 import { parseSpec, type SpecText } from '../registry/spec.js'
+import { type ParameterSetter, variableFor } from '../runtime/plan/parameters.js'
 
 /** An origin's `--with` specs, each with the folder where it was typed, less those whose name is typed again. */
 export function carriedSpecs(origin: Plan | undefined, typed: readonly SpecText[], root: string): SpecText[] {

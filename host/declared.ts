@@ -1,10 +1,10 @@
 import { TapflowError } from '../core/errors.js'
 import type { Declared } from '../core/flow/parameter.js'
 import type { Use } from '../core/plan/draft.js'
-import type { Program } from '../core/plan/program.js'
-import { readFlow } from '../core/plan/read-flow.js'
 import type { FlowMutatorSpec } from '../mutators/define.js'
 import { runMutators } from '../mutators/run-mutators.js'
+import type { Program } from '../runtime/plan/program.js'
+import { readFlow } from '../runtime/plan/read-flow.js'
 
 /** The schema and the default of each parameter of a restored plan. They are code, so the plan itself lacks them. */
 export async function declaredIn({

@@ -1,8 +1,8 @@
-import type { Engine } from '../core/engine.js'
 import { TapflowError } from '../core/errors.js'
 import { inStep } from '../core/flow/current.js'
 import { Host } from '../host.js'
 import { loadProject } from '../registry/project.js'
+import type { Engine } from '../runtime/engine/engine.js'
 
 /**
  * Sends an event to the deployed flows that wait for it, from a step or a script. It resolves once the event is stored.

@@ -1,6 +1,6 @@
-import { ParameterSetter } from '../core/plan/parameters.js'
 import type { Host } from '../host.js'
 import type { EngineRuntime } from '../runtime/engine-runtime.js'
+import { ParameterSetter } from '../runtime/plan/parameters.js'
 import { carryParameters } from './carry-over.js'
 import { hostFor, loadRun, restoreProgram } from './restore.js'
 import { workerKind } from './worker-kind.js'

@@ -1,8 +1,9 @@
 // The caller's side of `runFlow` and `resumeFlow`.
-import type { Run } from '../core/client/run.js'
+
 import { current, inStep } from '../core/flow/current.js'
 import { Host } from '../host.js'
 import { loadProject } from '../registry/project.js'
+import type { Run } from '../runtime/client/run.js'
 import { sendOrder } from '../runtime/supervisor-process.js'
 import { type AnyOptions, type FlowOrder, orderOf } from './flow-order.js'
 import { workerKind } from './worker-kind.js'

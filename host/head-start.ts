@@ -2,9 +2,9 @@
 import type { ChildProcess } from 'node:child_process'
 import type { Socket } from 'node:net'
 import { join } from 'node:path'
-import { spawnWorker } from '../core/run/pool/spawn-worker.js'
-import type { WorkerKind } from '../core/run/pool/worker-process.js'
-import { FOR_THIS_RUN } from '../core/worker/run-variables.js'
+import { spawnWorker } from '../runtime/run/pool/spawn-worker.js'
+import type { WorkerKind } from '../runtime/run/pool/worker-process.js'
+import { FOR_THIS_RUN } from '../runtime/worker/run-variables.js'
 
 /** The variables that a worker starts with. */
 export function workerEnv(): NodeJS.ProcessEnv {

@@ -1,11 +1,11 @@
 // The project's plugins load first of all, and `config()` answers them at once. So a resume looks for its origin before
 // that, with the built-ins alone.
 import { CommanderError } from 'commander'
-import type { NextPlan } from '../core/engine.js'
 import { isTapflowError } from '../core/errors.js'
 import { Host } from '../host.js'
 import type { ResumeRequest } from '../plugins/resume/index.js'
 import type { Project } from '../registry/project.js'
+import type { NextPlan } from '../runtime/engine/engine.js'
 import { buildProgram } from './program.js'
 
 /** The file and the configs of the run that is about to be resumed, for the project's plugins to see. */

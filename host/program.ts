@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander'
-import type { HookEvents } from '../core/extensions/hooks.js'
+import type { HookEvents } from '../core/hooks/hooks.js'
 import { VERSION } from '../core/version.js'
 import type { Host } from '../host.js'
 

@@ -1,6 +1,6 @@
-import type { Run } from '../core/client/run.js'
-import type { UnknownFlow } from '../core/client/task.js'
 import type { FlowData } from '../core/flow/flow-spec.js'
+import type { Run } from '../runtime/client/run.js'
+import type { UnknownFlow } from '../runtime/client/task.js'
 
 /** What `runFlow` and `resumeFlow` both take. Most are the flags of `flow run`. */
 export interface FlowCallOptions {

@@ -1,5 +1,5 @@
-import { BundleCache } from '../core/load/bundle.js'
-import { OpenBundles, type Script } from '../core/load/open-bundles.js'
+import { BundleCache } from '../runtime/load/bundle.js'
+import { OpenBundles, type Script } from '../runtime/load/open-bundles.js'
 
 /** A thread or a process that a step has started from one of the project's files. */
 export function main(): Promise<void> {

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url'
-import type { WorkerKind } from '../core/run/pool/worker-process.js'
+import type { WorkerKind } from '../runtime/run/pool/worker-process.js'
 import { workerEnv } from './head-start.js'
 
 /** How this installation starts a worker. */

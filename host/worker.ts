@@ -1,4 +1,4 @@
-import { serve } from '../core/worker/serve.js'
+import { serve } from '../runtime/worker/serve.js'
 import { loadRun } from './restore.js'
 
 /** A worker process. `onWarm` is called after its first attempt, and after `end`. */

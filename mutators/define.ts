@@ -6,11 +6,11 @@ import {
   type NoOptions,
   type StepOrClassDecoration,
 } from '../core/extensions/definition.js'
-import type { OptionsSource } from '../core/extensions/hooks.js'
+import type { ClassDecoration } from '../core/extensions/notes.js'
 import type { ConfigDefinition, ConfigValue, ExactConfigDefinition } from '../core/flow/config-definition.js'
-import type { ClassDecoration } from '../core/flow/notes.js'
 import type { ParameterDefinition } from '../core/flow/parameter.js'
 import type { Transition } from '../core/graph/graph.js'
+import type { OptionsSource } from '../core/hooks/hooks.js'
 import type { OutputOf, Schema } from '../core/schema/standard.js'
 
 /** A decorator on a step or a flow, with its options as written. */

@@ -1,4 +1,4 @@
-import { z } from '../core/index.js'
+import { z } from '../runtime/index.js'
 import { flowMutator, type ReadonlyStep } from './define.js'
 
 const CAPPED = ['resources', 'kubernetes']

@@ -1,4 +1,4 @@
-import { z } from '../core/index.js'
+import { z } from '../runtime/index.js'
 import { DUPLICATES, flowMutator } from './define.js'
 
 /** Adds `retry` and `fallback` to every step, so that a step that fails is left out and the run goes on. */

@@ -1,6 +1,7 @@
 import { TapflowError } from '../core/errors.js'
 import { type AnyExtension, applicationOf, type Definition, type Options } from '../core/extensions/definition.js'
 import { select, selectByName } from '../core/extensions/select.js'
+import { isPlainObject } from '../core/freeze.js'
 import {
   actsOnSteps,
   attach,
@@ -11,7 +12,6 @@ import {
   rivalOf,
   type Use,
 } from '../core/plan/draft.js'
-import { isPlainObject } from '../core/schema/freeze.js'
 import { foldName, suggest } from '../core/text/names.js'
 import { type AddOptions, DUPLICATES } from './define.js'
 import { type Asked, labelOf, type Mutation } from './mutation.js'

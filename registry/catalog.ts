@@ -1,9 +1,9 @@
 // What can be used by a bare name. Making these lists evaluates no module.
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersUp, isFile } from '../core/files.js'
-import { findPackage, readManifest } from '../core/load/packages.js'
-import { decodeText } from '../core/text/decode.js'
+import { findPackage, readManifest } from '../runtime/load/packages.js'
+import { foldersUp, isFile } from '../runtime/system/files.js'
+import { decodeText } from '../runtime/text/decode.js'
 import { isSourcePath, SOURCE_EXTENSIONS } from './flow-file.js'
 
 /** A name, and the file or package that has an extension of that name. */

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { TapflowError } from '../core/errors.js'
-import { isFile } from '../core/files.js'
 import { nearestName } from '../core/text/names.js'
+import { isFile } from '../runtime/system/files.js'
 import type { Project } from './project.js'
 
 /** The extensions of files that can hold a flow or an extension. */

@@ -1,5 +1,5 @@
 import { isTapflowError } from '../core/errors.js'
-import { definePlugin } from '../core/extensions/plugin.js'
+import { definePlugin } from '../runtime/engine/plugin.js'
 
 /**
  * What takes the place of a project's plugin that failed to load for want of a config. Runs can still be read; planning

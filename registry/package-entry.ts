@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import path from 'node:path'
 import { exports as resolveExports } from 'resolve.exports'
-import { packageNameOf, readManifest } from '../core/load/packages.js'
+import { packageNameOf, readManifest } from '../runtime/load/packages.js'
 
 /** The file that importing an installed package, or a subpath of it, from `base` leads to. `folder` is the package's. */
 export function entryFileOf(specifier: string, folder: string, base: string): string | undefined {

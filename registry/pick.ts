@@ -1,7 +1,7 @@
 import { TapflowError } from '../core/errors.js'
 import { type Application, applicationOf } from '../core/extensions/definition.js'
-import type { Exports } from '../core/load/code-loader.js'
 import { matchName, suggest } from '../core/text/names.js'
+import type { Exports } from '../runtime/load/code-loader.js'
 
 /** Which of a module's exports a name means. */
 export interface Wanted {

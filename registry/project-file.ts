@@ -1,9 +1,9 @@
 // Finding a project file. This runs on every start, so it loads no library.
 import path from 'node:path'
 import { TapflowError } from '../core/errors.js'
-import { isFile } from '../core/files.js'
-import { readManifest } from '../core/load/packages.js'
-import { shownPath } from '../core/text/shown-path.js'
+import { readManifest } from '../runtime/load/packages.js'
+import { isFile } from '../runtime/system/files.js'
+import { shownPath } from '../runtime/text/shown-path.js'
 import { SOURCE_EXTENSIONS } from './flow-file.js'
 import { PARSERS } from './project-formats.js'
 

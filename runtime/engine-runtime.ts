@@ -1,16 +1,16 @@
-import type { Engine } from '../core/engine.js'
-import type { Flags } from '../core/extensions/hooks.js'
-import type { PluginSet } from '../core/extensions/plugin-set.js'
-import type { CodeLoader } from '../core/load/code-loader.js'
-import type { ParameterSetter } from '../core/plan/parameters.js'
+import type { Flags } from '../core/hooks/hooks.js'
+import type { StoreBackend } from '../core/journal/backend.js'
 import type { Plan } from '../core/plan/plan.js'
-import type { Program } from '../core/plan/program.js'
-import type { WorkerKind } from '../core/run/pool/worker-process.js'
-import type { StoreBackend } from '../core/store/backend.js'
-import type { Store } from '../core/store/store.js'
-import type { Load } from '../core/worker/protocol.js'
+import type { Engine } from './engine/engine.js'
+import type { PluginSet } from './engine/plugin-set.js'
+import type { CodeLoader } from './load/code-loader.js'
+import type { ParameterSetter } from './plan/parameters.js'
+import type { Program } from './plan/program.js'
+import type { WorkerKind } from './run/pool/worker-process.js'
+import type { Store } from './store/store.js'
+import type { Load } from './worker/protocol.js'
 
-declare module '../core/index.js' {
+declare module './index.js' {
   interface Engine {
     /** What a back end needs to load a stored plan's code and run it. */
     readonly runtime: EngineRuntime

@@ -29,7 +29,7 @@ const ENGINE = `
   export { main as worker } from './host/worker.ts'
   export { main as script } from './host/script.ts'
   export const supervisor = () => require('./host/supervisor.ts').main()
-  export const testing = () => require('./testing/index.ts')`
+  export const testing = () => require('./host/testing/index.ts')`
 
 // Each of these has a bundle of its own, which is loaded when one of its exports is first read.
 const LIBRARIES = {
@@ -120,7 +120,7 @@ function licencesOf(inputs) {
 /** The Vite plugin stands alone: loading a config must not load the engine. */
 async function vitePlugin(format) {
   const { outputFiles } = await build({
-    entryPoints: ['testing/vitest.ts'],
+    entryPoints: ['host/testing/vitest.ts'],
     absWorkingDir: ROOT,
     write: false,
     platform: 'node',
@@ -134,7 +134,7 @@ async function vitePlugin(format) {
 async function s3Thread() {
   const engine = {
     name: 'engine',
-    setup: (build) => build.onResolve({ filter: /core\/index\.js$/ }, () => ({ path: './api.cjs', external: true })),
+    setup: (build) => build.onResolve({ filter: /runtime\/index\.js$/ }, () => ({ path: './api.cjs', external: true })),
   }
 
   const { outputFiles } = await build({

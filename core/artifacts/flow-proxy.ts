@@ -1,7 +1,7 @@
 import { TapflowError } from '../errors.js'
 import { buildFlow, DRIVER, type FlowClass, type FlowDriver, type FlowSpec } from '../flow/flow-spec.js'
 import { declaredBy } from '../flow/parameter.js'
-import { setKey } from '../schema/freeze.js'
+import { setKey } from '../freeze.js'
 import type { TaskArtifacts } from './task-artifacts.js'
 
 /** Names that start with `_` are the step's scratch space. */

@@ -1,5 +1,5 @@
 import { types } from 'node:util'
-import { setKey } from '../schema/freeze.js'
+import { setKey } from '../freeze.js'
 import { type Advice, classNameOf, generalAdvice, KEEP_OUT, knownAdvice } from './advice.js'
 import { hidesState } from './hidden-state.js'
 import { CONTAINERS, LEAVES, type Survey } from './plain-data.js'

@@ -1,10 +1,31 @@
 import { TapflowError } from '../errors.js'
-import type { Artifacts } from '../extensions/step-decorator.js'
 import { FLOW_MEMBERS } from '../flow/flow-spec.js'
 import { Accesses } from './accesses.js'
 import { type ArtifactState, type Entry, entriesOf, lookUp, recordedIn } from './state.js'
 import { Problems, problemsOf, unstorable } from './unstorable.js'
 import { hasValue, REMOVED, type Ref, UNMERGED, type Values } from './values.js'
+
+/** The running task's artifacts and parameters, by name. */
+export interface Artifacts {
+  /** `undefined` where there is none, at a join too. */
+  get<T = unknown>(name: string): T | undefined
+  has(name: string): boolean
+  set(name: string, value: unknown): void
+  delete(name: string): void
+  names(): string[]
+  /** The names that this attempt has looked at before setting them, absent ones included. */
+  reads(): string[]
+  /** The names that it has set, merged, deleted or changed in place. */
+  writes(): string[]
+  /** Whether it has set, merged or deleted this name. Unlike `writes`, this compares no values. */
+  isAssigned(name: string): boolean
+  /** The hash of a value, which is then kept in the store. With `incoming`, of the value that the task began with. */
+  hash(name: string, options?: { incoming?: boolean }): string | undefined
+  /** Sets a name to the stored value with this hash, without loading it. Throws where the store lacks it. */
+  link(name: string, hash: string): void
+  /** Whether a name has the value with this hash. Equal values can have different hashes. */
+  matches(name: string, hash: string): boolean
+}
 
 /** A run's parameters, which every task has and none can change. */
 export interface Parameters {

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
-import { type Blobs, hashOf } from '../store/blobs.js'
+import { decodeGiven, WITH_REFERENCES } from '../../runtime/plan/given-values.js'
+import { type BlobStore, hashOf } from './blob-store.js'
 import { type Codec, type DecodeMode, decode, type Encoded, encode, isRaw, isUnchanged } from './codec.js'
 import { isJsonLeaf } from './exact-json.js'
-import { decodeGiven, WITH_REFERENCES } from './given-values.js'
 import { searchBlob } from './held-secrets.js'
 
 /**
@@ -42,7 +42,7 @@ function parseJson(text: string): unknown {
 
 /** Stores values and reads them back, by reference. */
 export class Values {
-  constructor(readonly blobs: Blobs) {}
+  constructor(readonly blobs: BlobStore) {}
 
   /**
    * Stores a value. Where its bytes equal those of `previous`, that is returned and nothing is hashed or written.

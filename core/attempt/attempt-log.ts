@@ -1,8 +1,8 @@
 import type { Eventually } from '../eventually.js'
-import type { HookDriver } from '../extensions/hook-driver.js'
-import type { TaskInfo } from '../extensions/hooks.js'
+import type { HookDriver } from '../hooks/hook-driver.js'
+import type { TaskInfo } from '../hooks/hooks.js'
+import { failureFrame, LogCap, type LogFrame, type StreamName } from '../journal/log-stream.js'
 import { StreamMask, tappedText } from '../redaction/redact.js'
-import { failureFrame, LogCap, type LogFrame, type StreamName } from '../store/log-stream.js'
 import type { TaskError } from '../task-error.js'
 import { LineSplitter, type Stretch } from './line-splitter.js'
 

@@ -1,9 +1,9 @@
 import type { Pages } from '../artifacts/items.js'
 import type { ArtifactState, Entry } from '../artifacts/state.js'
 import type { Eventually } from '../eventually.js'
-import type { Launch, RunInfo, TaskInfo } from '../extensions/hooks.js'
-import type { StoredChoice } from '../store/journal.js'
-import type { StreamName } from '../store/log-stream.js'
+import type { Launch, RunInfo, TaskInfo } from '../hooks/hooks.js'
+import type { StoredChoice } from '../journal/journal.js'
+import type { StreamName } from '../journal/log-stream.js'
 import type { TaskError } from '../task-error.js'
 
 /** A task's place in a gang, or in a foreach over `list`. */

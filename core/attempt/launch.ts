@@ -1,8 +1,8 @@
-import type { Launch, TaskInfo } from '../extensions/hooks.js'
+import { RunContext } from '../../runtime/engine/run-context.js'
+import type { Launch, TaskInfo } from '../hooks/hooks.js'
 import { learnSecrets, learnVariable } from '../redaction/known-secrets.js'
 import { redactNow } from '../redaction/redact.js'
 import type { AttemptResult } from './executor.js'
-import { RunContext } from './run-context.js'
 
 /** What the `launch` hook starts from. */
 export function newLaunch(): Launch {

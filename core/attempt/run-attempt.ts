@@ -1,13 +1,14 @@
 // The life of an attempt: launch, start, output, verdict, end. Whatever drives a run makes its attempts here.
+
+import { RunContext } from '../../runtime/engine/run-context.js'
 import type { Eventually } from '../eventually.js'
-import type { Launch, RunInfo, TaskInfo } from '../extensions/hooks.js'
-import type { EndRecord, StoredChoice } from '../store/journal.js'
-import type { StreamName } from '../store/log-stream.js'
+import type { Launch, RunInfo, TaskInfo } from '../hooks/hooks.js'
+import type { EndRecord, StoredChoice } from '../journal/journal.js'
+import type { StreamName } from '../journal/log-stream.js'
 import { formatError, type TaskError, toTaskError } from '../task-error.js'
 import { AttemptLog, type LogWriter } from './attempt-log.js'
 import type { Attempt, AttemptRequest, AttemptResult, Executor } from './executor.js'
 import { finishLaunch, newLaunch, redactResult } from './launch.js'
-import { RunContext } from './run-context.js'
 import { taskEndFor, type Verdict } from './verdict.js'
 
 /** One attempt to make, and what its driver does at each stage. The functions are listed in the order of their calls. */

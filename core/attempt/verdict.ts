@@ -1,7 +1,7 @@
 // What follows from one attempt. It is the same whoever drives the run.
 
-import type { HookEvents, TaskInfo } from '../extensions/hooks.js'
-import type { AttemptStatus, EndRecord } from '../store/journal.js'
+import type { HookEvents, TaskInfo } from '../hooks/hooks.js'
+import type { AttemptStatus, EndRecord } from '../journal/journal.js'
 import type { TaskError } from '../task-error.js'
 import type { AttemptResult } from './executor.js'
 

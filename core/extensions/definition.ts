@@ -1,8 +1,8 @@
 import { TapflowError } from '../errors.js'
-import { type ClassDecoration, isDecorating, type MethodDecoration, notesFor } from '../flow/notes.js'
-import { isPlainObject } from '../schema/freeze.js'
+import { isPlainObject } from '../freeze.js'
 import type { DeepReadonly, InputOf, OutputOf, Schema } from '../schema/standard.js'
 import { isPlanning, rememberLiveValues } from './live-values.js'
+import { type ClassDecoration, isDecorating, type MethodDecoration, notesFor } from './notes.js'
 
 /** The four kinds of extension. */
 export type ExtensionKind = 'stepDecorator' | 'stepMutator' | 'flowMutator' | 'plugin'

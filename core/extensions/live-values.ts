@@ -2,7 +2,7 @@
 // so meets the same functions in the same order. The plan holds a function's place in that order.
 import { isPlainData } from '../artifacts/stand-ins.js'
 import { TapflowError } from '../errors.js'
-import { isPlainObject } from '../schema/freeze.js'
+import { isPlainObject } from '../freeze.js'
 import { formatPath } from '../schema/standard.js'
 
 const MARK = '~live'

@@ -1,8 +1,9 @@
 // Which of a step's or a flow's extensions a name means.
+
+import type { StepDecoratorSpec } from '../hooks/step-decorator.js'
 import { foldName } from '../text/names.js'
 import type { Application, Definition, Options } from './definition.js'
 import { parseOptions } from './options.js'
-import type { StepDecoratorSpec } from './step-decorator.js'
 
 /** What an extension or a spec stands for. */
 export interface Selector {

@@ -1,8 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { TapflowError } from '../errors.js'
-import type { RunHeader } from '../store/runs.js'
-import type { Store } from '../store/store.js'
-import type { Activity } from '../worker/activity.js'
 
 /** A task's place in one foreach. */
 export interface ForeachFrame {
@@ -43,10 +40,7 @@ export interface Current {
 /** The attempt that some code runs for. */
 export interface AttemptScope {
   readonly current: Current
-  readonly run: { readonly header: RunHeader; readonly store: Store }
   finished: boolean
-  /** What the step's body has started, from when that begins. */
-  activity?: Activity | undefined
   /** Hear of each name that is read from `current`. There are usually none. */
   watchers?: Set<(name: string) => void>
 }

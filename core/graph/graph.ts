@@ -7,6 +7,15 @@ export type Transition =
   | { kind: 'gang'; target: string; size?: number }
   | { kind: 'switch'; condition: string; cases: [value: string, target: string][]; default?: string }
 
+/** What a finished task says of its transition, where the graph leaves it open. */
+export interface Choice {
+  /** The step that a switch chose. */
+  target?: string
+  /** The size of a foreach or a gang. */
+  count?: number
+  maxParallel?: number
+}
+
 /** One step of a graph. */
 export interface GraphStep {
   name: string

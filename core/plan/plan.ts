@@ -1,9 +1,37 @@
+import type { Encoded } from '../artifacts/codec.js'
 import type { ExtensionKind } from '../extensions/definition.js'
-import type { Stored } from '../extensions/hooks.js'
 import type { GraphStep } from '../graph/graph.js'
-import type { PlannedModule } from '../load/code-loader.js'
-import type { ConfigForm } from './configs.js'
-import type { Dependencies } from './step-fingerprint.js'
+
+/** What plugins have stored with a plan, each under a key of its own. */
+export type Stored = Record<string, unknown>
+
+/** A module of a run's code package: a path from the root or a package's name, and the bundle that loads it. */
+export interface PlannedModule {
+  entry: string
+  bundle: string
+}
+
+/** How to give a stored config back as it was. */
+export interface ConfigForm {
+  name: string
+  frozen: boolean
+  /** The value with its classes, where it holds instances or secrets. */
+  encoded?: Encoded | undefined
+  /** Whether `encoded` has references to variables in the place of secrets. */
+  hasReferences?: true
+}
+
+/** What a run records of the world around its code. */
+export interface Dependencies {
+  /** The version of each package, by the folder that imports it. One that sees what the root sees is left out. */
+  packages: Record<string, Record<string, string>>
+  /** The files and folders that the code names, from the root. */
+  files: Record<string, { hash: string; changedAt?: number }>
+  /** For each folder from which the code may load any module, a hash of those that no bundle has. */
+  modules?: Record<string, string>
+  /** What decorators other than tapflow's own declare, by name. */
+  affectsResult?: Record<string, boolean | readonly string[]>
+}
 
 /** Why a plan is made. To `inspect` one, no included file is read, and plugins leave out slow preparation. */
 export type PlanPurpose = 'run' | 'inspect' | 'deploy'

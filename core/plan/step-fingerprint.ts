@@ -1,18 +1,4 @@
 // A step's fingerprint as plain data, and how two differ. runtime/fingerprint works them out.
-import type { Store } from '../store/store.js'
-import type { Plan } from './plan.js'
-
-/** What a run records of the world around its code. */
-export interface Dependencies {
-  /** The version of each package, by the folder that imports it. One that sees what the root sees is left out. */
-  packages: Record<string, Record<string, string>>
-  /** The files and folders that the code names, from the root. */
-  files: Record<string, { hash: string; changedAt?: number }>
-  /** For each folder from which the code may load any module, a hash of those that no bundle has. */
-  modules?: Record<string, string>
-  /** What decorators other than tapflow's own declare, by name. */
-  affectsResult?: Record<string, boolean | readonly string[]>
-}
 
 /** A digest of all that a step can reach, and of each part of that. */
 export interface StepFingerprint {
@@ -39,9 +25,6 @@ export interface FlowFingerprints {
   /** Of each field's initialiser. */
   fields(): Map<string, StepFingerprint>
 }
-
-/** Works out a plan's fingerprints. */
-export type Fingerprinter = (plan: Plan, store: Store) => Promise<FlowFingerprints>
 
 /** In place of the hash of a file that is not there. */
 export const ABSENT = 'absent'

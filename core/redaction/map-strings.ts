@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import { types } from 'node:util'
-import { isPlainObject, setKey } from '../schema/freeze.js'
+import { isPlainObject, setKey } from '../freeze.js'
 
 /** A shorter key is a field's name, even where somebody's password is the same word. */
 const MIN_KEY_LENGTH = 16

@@ -1,12 +1,6 @@
 // What a service needs to drive a run. It imports nothing of Node's, so it can be bundled into a sandbox.
 
-export {
-  type Choice,
-  type ScheduledTask,
-  Scheduler,
-  type SchedulerLimits,
-  type SchedulerState,
-} from '../run/scheduler.js'
+export type { Choice } from '../graph/graph.js'
 export {
   orderFor,
   type RemoteCursor,
@@ -19,3 +13,4 @@ export {
   type TaskRef,
 } from './orders.js'
 export { type RemoteMatch, Reuser } from './reuser.js'
+export { type ScheduledTask, Scheduler, type SchedulerLimits, type SchedulerState } from './scheduler.js'

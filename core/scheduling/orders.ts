@@ -1,6 +1,6 @@
 // What passes between a service and the machines that work for it. All of it is plain JSON, and none is an artifact.
-import type { GraphStep } from '../graph/graph.js'
-import type { Choice, ScheduledTask, Scheduler, SchedulerLimits } from '../run/scheduler.js'
+import type { Choice, GraphStep } from '../graph/graph.js'
+import type { ScheduledTask, Scheduler, SchedulerLimits } from './scheduler.js'
 
 /** Where a finished task's result lies: `[task.id, outcome.pack]`. */
 export type TaskRef = [task: number, pack: string]

@@ -1,6 +1,7 @@
-import { keyOf } from '../run/reuse.js'
-import type { Choice, ScheduledTask, Scheduler } from '../run/scheduler.js'
+import type { Choice } from '../graph/graph.js'
 import type { TaskRef } from './orders.js'
+import { keyOf } from './reuse.js'
+import type { ScheduledTask, Scheduler } from './scheduler.js'
 
 /** A task that a resumed run has in common with its origin. It keeps its id, and with a `result` it is reused. */
 export type RemoteMatch = [key: string, id: number, result?: [pack: string, next: Choice]]

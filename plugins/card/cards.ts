@@ -1,4 +1,4 @@
-import { current, suggest, TapflowError } from '../../core/index.js'
+import { current, suggest, TapflowError } from '../../runtime/index.js'
 import type { Card } from './types.js'
 
 /** `current.cards`, with these cards. An id that is not among them throws, where it would give `undefined`. */

@@ -1,11 +1,11 @@
-import { current, definePlugin, stepDecorator, TapflowError, type Task, z } from '../../core/index.js'
+import { current, definePlugin, stepDecorator, TapflowError, type Task, z } from '../../runtime/index.js'
 import { cardsById } from './cards.js'
 import type { Card } from './types.js'
 
 export { CARD_STYLES } from './styles.js'
 export type { Card, ChartOptions } from './types.js'
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Current {
     /** This task's card in `flow report`. Of several, the one without an `id`, or else the innermost. */
     readonly card: Card

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { suggest, TapflowError } from '../../core/index.js'
+import { suggest, TapflowError } from '../../runtime/index.js'
 import type { Card } from './types.js'
 
 /** The most that a card may hold. A report has every card in one file, which a browser must still open. */

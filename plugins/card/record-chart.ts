@@ -1,4 +1,4 @@
-import { suggest } from '../../core/index.js'
+import { suggest } from '../../runtime/index.js'
 import { badCall, brief, checkCount, checkOptions, checkRows, LIMITS, textOf } from './input.js'
 import type { ChartOptions, ChartPart, Point } from './types.js'
 

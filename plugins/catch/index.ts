@@ -1,4 +1,4 @@
-import { definePlugin, formatTaskError, refuseParameterNames, stepDecorator, z } from '../../core/index.js'
+import { definePlugin, formatTaskError, refuseParameterNames, stepDecorator, z } from '../../runtime/index.js'
 
 export const catchPlugin = definePlugin({
   name: 'catch',

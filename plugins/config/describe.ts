@@ -1,4 +1,4 @@
-import { formatTable, indent, type Plan } from '../../core/index.js'
+import { formatTable, indent, type Plan } from '../../runtime/index.js'
 
 /** A config of a plan. */
 export interface ConfigInfo {

@@ -2,8 +2,8 @@
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { isDeepStrictEqual } from 'node:util'
-import type { ConfigDefinition } from '../../core/index.js'
 import { findRoot } from '../../registry/index.js'
+import type { ConfigDefinition } from '../../runtime/index.js'
 import { type Resolved, resolve, valueFor } from './resolve.js'
 import { searchFolders } from './source.js'
 

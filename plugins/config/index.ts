@@ -5,7 +5,7 @@ import {
   type DeepReadonly,
   definePlugin,
   type ExactConfigDefinition,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { declareImported } from './imported.js'
 import { checkDeclaration } from './resolve.js'
 import { activeScope, refuseConfigs, trackScope } from './scope.js'

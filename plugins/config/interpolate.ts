@@ -1,5 +1,5 @@
 // Replaces `${a.b}`. Generators stand in for recursion, so that a chain of any length cannot overflow the stack.
-import { formatPath, suggest, TapflowError } from '../../core/index.js'
+import { formatPath, suggest, TapflowError } from '../../runtime/index.js'
 import { MAX_DATA_BYTES, MAX_DATA_LEVELS } from './data/rules.js'
 import { type Container, childOf, holds, isContainer, parseKeyPath } from './key-path.js'
 import { type Measure, measureIfFinal, needsWork, sizeOfLeaf } from './measure.js'

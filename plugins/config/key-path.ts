@@ -1,4 +1,4 @@
-import { isPlainObject } from '../../core/index.js'
+import { isPlainObject } from '../../runtime/index.js'
 
 /** A table or a list. */
 export type Container = Record<string, unknown> | unknown[]

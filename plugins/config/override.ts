@@ -1,6 +1,6 @@
 // What `--config-set` does to a value.
 
-import { formatPath, TapflowError } from '../../core/index.js'
+import { formatPath, TapflowError } from '../../runtime/index.js'
 import { parseData } from './data/file.js'
 import { flawOfNumber, groupedNumber } from './data/numbers.js'
 import { MAX_DATA_LEVELS } from './data/rules.js'

@@ -1,4 +1,4 @@
-import { type ConfigDefinition, formatError, type HookEvents, nearestName, storedCopy } from '../../core/index.js'
+import { type ConfigDefinition, formatError, type HookEvents, nearestName, storedCopy } from '../../runtime/index.js'
 import type { ConfigInfo } from './describe.js'
 import { type Requests, refuseUnknown, requestsFor, requestsOf } from './requests.js'
 import { finalOf, type Resolved, resolve, valueFor } from './resolve.js'

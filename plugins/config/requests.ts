@@ -1,6 +1,6 @@
 // What flags and programs ask of configs.
 import { Command, CommanderError } from 'commander'
-import { type Flags, matchName, suggest, TapflowError } from '../../core/index.js'
+import { type Flags, matchName, suggest, TapflowError } from '../../runtime/index.js'
 import { parseKeyPath } from './key-path.js'
 import type { Override } from './override.js'
 

@@ -8,7 +8,7 @@ import {
   suggest,
   TapflowError,
   validateSchema,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { interpolate } from './interpolate.js'
 import { applyOverride } from './override.js'
 import { isConfigName, type Requests } from './requests.js'

@@ -7,7 +7,7 @@ import {
   type NextPlan,
   type PluginContext,
   TapflowError,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { importedConfigs } from './imported.js'
 import { PlannedConfigs } from './planned.js'
 import { flagsIn } from './requests.js'

@@ -2,7 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { type ConfigDefinition, foldersUp, kebabCase, shownPath, TapflowError } from '../../core/index.js'
+import { type ConfigDefinition, foldersUp, kebabCase, shownPath, TapflowError } from '../../runtime/index.js'
 import { parseData, readDataFile, readDataText } from './data/file.js'
 import { isNotJson } from './not-json.js'
 import type { Offer } from './requests.js'

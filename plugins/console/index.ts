@@ -1,4 +1,4 @@
-import { definePlugin, type RunInfo } from '../../core/index.js'
+import { definePlugin, type RunInfo } from '../../runtime/index.js'
 import { Reporter } from './reporter.js'
 import { paint, Screen } from './screen.js'
 

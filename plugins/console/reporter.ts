@@ -6,7 +6,7 @@ import {
   type RunInfo,
   type StreamName,
   type TaskInfo,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { Progress } from './progress.js'
 import { fitted, isTerminal, paint, type Screen } from './screen.js'
 

@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util'
-import type { StreamName } from '../../core/index.js'
+import type { StreamName } from '../../runtime/index.js'
 
 const FLUSH_WITHIN_MS = 20
 const FLUSH_AT_LENGTH = 2 ** 16

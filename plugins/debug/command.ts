@@ -1,5 +1,5 @@
 import path from 'node:path'
-import { type ClientBase, type Engine, type Plan, parsePathspec, TapflowError, type Task } from '../../core/index.js'
+import { type ClientBase, type Engine, type Plan, parsePathspec, TapflowError, type Task } from '../../runtime/index.js'
 import { notebookFor, scriptFor } from './files.js'
 import { unpackTask } from './unpack.js'
 

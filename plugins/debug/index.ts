@@ -1,10 +1,10 @@
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import type { DebugFlags } from './command.js'
 import type { OpenedTask, OpenTaskOptions } from './opened-task.js'
 
 export type { OpenedTask, OpenTaskOptions }
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Engine {
     /** What `openTask` does. The built-in `debug` provides it. */
     openTask(folder: string, options: OpenTaskOptions): Promise<OpenedTask>

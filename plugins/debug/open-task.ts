@@ -1,16 +1,18 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { type Engine, type Plan, TapflowError } from '../../core/index.js'
 import {
   decode,
+  type Engine,
   entriesOf,
   launchFor,
   lazyData,
+  type Plan,
   RunContext,
   readHeader,
   readJournal,
   replay,
   setImportPaths,
+  TapflowError,
   TaskAttempt,
   TaskCurrent,
   unpackBundle,

@@ -1,4 +1,4 @@
-import type { Task } from '../../core/index.js'
+import type { Task } from '../../runtime/index.js'
 
 /** What `openTask` takes. */
 export interface OpenTaskOptions {

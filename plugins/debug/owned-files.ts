@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersUp, messageOf, TapflowError } from '../../core/index.js'
-import { isFile, writeAtomically } from '../../runtime/index.js'
+import { foldersUp, isFile, messageOf, TapflowError, writeAtomically } from '../../runtime/index.js'
 
 const digestOf = (data: string | Buffer) => createHash('sha256').update(data).digest('hex')
 const isThere = (file: string) => fs.lstatSync(file, { throwIfNoEntry: false }) !== undefined

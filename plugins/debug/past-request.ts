@@ -1,4 +1,4 @@
-import type { AttemptRequest } from '../../core/index.js'
+import type { AttemptRequest } from '../../runtime/index.js'
 import { EMPTY_STATE, incomingState, type Program, pageWith, type TaskEntry } from '../../runtime/index.js'
 
 type Tasks = ReadonlyMap<number, TaskEntry>

@@ -1,7 +1,17 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { type Engine, type Plan, parsePathspec, TapflowError, type Task } from '../../core/index.js'
-import { type Codec, encode, isFile, readHeader, unpackBundle } from '../../runtime/index.js'
+import {
+  type Codec,
+  type Engine,
+  encode,
+  isFile,
+  type Plan,
+  parsePathspec,
+  readHeader,
+  TapflowError,
+  type Task,
+  unpackBundle,
+} from '../../runtime/index.js'
 import { writeOwnedFiles } from './owned-files.js'
 
 /** What an unpacked folder says of its task. */

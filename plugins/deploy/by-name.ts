@@ -2,7 +2,7 @@
 
 import os from 'node:os'
 import type { Command } from 'commander'
-import { type Engine, isTapflowError, type PluginContext, suggest, TapflowError } from '../../core/index.js'
+import { type Engine, isTapflowError, type PluginContext, suggest, TapflowError } from '../../runtime/index.js'
 import { readFrozen, refreeze } from '../remote/index.js'
 import { describeParameters, operandsOf, parameterFlags } from '../run/index.js'
 import { deployerNamed, listDeployments } from './catalog.js'

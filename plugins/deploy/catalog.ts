@@ -1,5 +1,5 @@
 // The deployments in a store, and the deployers that a project has.
-import { type Deployer, type Engine, isTapflowError, type Records, suggest, TapflowError } from '../../core/index.js'
+import { type Deployer, type Engine, isTapflowError, type Records, suggest, TapflowError } from '../../runtime/index.js'
 import type { Deployment } from './deployment.js'
 
 const RECORDS = new WeakMap<Engine, Records>()

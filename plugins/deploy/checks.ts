@@ -1,5 +1,5 @@
 // What is refused at deploy, as it could never work.
-import { type Plan, suggest, TapflowError } from '../../core/index.js'
+import { type Plan, suggest, TapflowError } from '../../runtime/index.js'
 import { finishEventName, type Subscription, type Triggers } from '../triggers/index.js'
 import type { Deployment } from './deployment.js'
 

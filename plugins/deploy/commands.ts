@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { formatJson, type HookEvents, type PluginContext, TapflowError } from '../../core/index.js'
+import { formatJson, type HookEvents, type PluginContext, TapflowError } from '../../runtime/index.js'
 import { parseData } from '../config/index.js'
 import { addRunFlags, takeParameters } from '../run/index.js'
 import { listDeployments, warnOfDamage } from './catalog.js'

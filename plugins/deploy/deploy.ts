@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import type { Command } from 'commander'
-import { type PluginContext, TapflowError } from '../../core/index.js'
+import { type PluginContext, TapflowError } from '../../runtime/index.js'
 import { freezePlan, requireRemote } from '../remote/index.js'
 import { operandsOf, parameterFlags, type RunFlags } from '../run/index.js'
 import { deploymentNameOf, nextTime, type Triggers, triggersOf } from '../triggers/index.js'

@@ -1,4 +1,4 @@
-import type { Engine, Run } from '../../core/index.js'
+import type { Engine, Run } from '../../runtime/index.js'
 import { requireRemote } from '../remote/index.js'
 import type { FlowEvent, Triggers } from '../triggers/index.js'
 
@@ -20,7 +20,7 @@ export interface Deployment {
   settings: { maxWorkers?: number | undefined; maxSplits?: number | undefined; keepGoing?: boolean | undefined }
 }
 
-declare module '../../core/extensions/plugin.js' {
+declare module '../../runtime/index.js' {
   interface Deployer {
     /** Takes on a deployment, in place of any with its name. Throwing refuses it. */
     deploy(deployment: Deployment): Promise<void>

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { type Engine, isPlainObject, isTapflowError, nearestName, type Run, TapflowError } from '../../core/index.js'
+import { type Engine, isPlainObject, isTapflowError, nearestName, type Run, TapflowError } from '../../runtime/index.js'
 import { parseData } from '../config/index.js'
 import { type FlowEvent, finishEventName, MAX_EVENT_PAYLOAD_BYTES, wantsEvent } from '../triggers/index.js'
 import { deployerNamed, listDeployments } from './catalog.js'

@@ -1,4 +1,4 @@
-import { definePlugin, type Engine } from '../../core/index.js'
+import { definePlugin, type Engine } from '../../runtime/index.js'
 import { readFrozen } from '../remote/index.js'
 import { type FlowEvent, nameToEmit } from '../triggers/index.js'
 import { keepDeploymentsIn, listDeployments } from './catalog.js'
@@ -9,7 +9,7 @@ export { listDeployments, readDeployment } from './catalog.js'
 export { type Deployment, type StartDeploymentOptions, startDeployment } from './deployment.js'
 export type { EventInput } from './events.js'
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Engine {
     /** What the function `emitEvent` does, in this engine's store. */
     emitEvent(name: string, payload?: object, options?: { id?: string | undefined }): Promise<FlowEvent>

@@ -1,4 +1,4 @@
-import { type Engine, formatJson, formatTable, type Run } from '../../core/index.js'
+import { type Engine, formatJson, formatTable, type Run } from '../../runtime/index.js'
 import { finishEventName, type Subscription, type Triggers } from '../triggers/index.js'
 import { listDeployments, warnOfDamage } from './catalog.js'
 import type { Deployment } from './deployment.js'

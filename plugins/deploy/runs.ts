@@ -1,5 +1,5 @@
 // The runs that a deployment has made.
-import type { Engine, Run } from '../../core/index.js'
+import type { Engine, Run } from '../../runtime/index.js'
 import type { Deployment } from './deployment.js'
 
 /** What a deployed run has in `plan.stored.deployment`. */

@@ -1,4 +1,4 @@
-import { formatJson, type Plan, redact } from '../../core/index.js'
+import { formatJson, type Plan, redact } from '../../runtime/index.js'
 import { listConfigs } from '../config/index.js'
 import { edgesOf } from './edges.js'
 import { explainPlan } from './explain.js'

@@ -1,4 +1,4 @@
-import type { GraphStep } from '../../core/index.js'
+import type { GraphStep } from '../../runtime/index.js'
 
 /** One arrow of a graph. */
 export interface Edge {

@@ -1,5 +1,5 @@
-import { formatTable, indent, type LostUse, type Plan, type PlannedUse, redact } from '../../core/index.js'
 import { formatSpec } from '../../registry/index.js'
+import { formatTable, indent, type LostUse, type Plan, type PlannedUse, redact } from '../../runtime/index.js'
 
 function definedIn({ module }: PlannedUse): string {
   return module === 'tapflow' ? 'built in' : `defined in ${module}`

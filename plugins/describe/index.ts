@@ -1,5 +1,5 @@
 import { Option } from 'commander'
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import type { DescribeFlags } from './commands.js'
 
 export { drawGraph, type StepLook } from './svg.js'

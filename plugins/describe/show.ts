@@ -1,5 +1,5 @@
-import { indent, type Plan, type PlannedStep, type PlannedUse } from '../../core/index.js'
 import { formatSpec } from '../../registry/index.js'
+import { indent, type Plan, type PlannedStep, type PlannedUse } from '../../runtime/index.js'
 import { describeConfigs } from '../config/index.js'
 import { describeParameters } from '../run/index.js'
 import { edgesOf } from './edges.js'

@@ -1,4 +1,4 @@
-import type { GraphStep } from '../../core/index.js'
+import type { GraphStep } from '../../runtime/index.js'
 import { type Edge, edgesOf } from './edges.js'
 
 /** What a drawing adds to one step. */

@@ -1,4 +1,4 @@
-import type { Plan } from '../../core/index.js'
+import type { Plan } from '../../runtime/index.js'
 import { edgesOf } from './edges.js'
 
 function dotText(text: string): string {

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process'
 import fs from 'node:fs'
 import path from 'node:path'
 import { promisify } from 'node:util'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 
 /** The scripts are written for a shell. Their paths are its arguments, and never part of its text. */
 const SOURCE_ALL = `node=$1; shift; for script do . "$script" >&2; done; exec "$node" -p 'JSON.stringify(process.env)'`

@@ -1,4 +1,4 @@
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 
 /** A name for an environment, written `path/name[:tag]`. */
 export interface Alias {

@@ -5,7 +5,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { identifyProcess, isAlive, makeFolder } from '../../core/index.js'
+import { identifyProcess, isAlive, makeFolder } from '../../runtime/index.js'
 import type { Setting } from './lock.js'
 
 const OWNER = 'owner.json'

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { cacheFolder, fingerprintOf, TapflowError } from '../../core/index.js'
+import { cacheFolder, fingerprintOf, TapflowError } from '../../runtime/index.js'
 import { buildOnce } from './build-once.js'
 import { idOf, type Lock, type Setting } from './lock.js'
 import { nativeTarget } from './native-target.js'

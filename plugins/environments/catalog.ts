@@ -9,7 +9,7 @@ import {
   TapflowError,
   type Task,
   type TaskInfo,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { expandVariables, formatAlias, MOVING_TAGS, parseAlias } from './alias.js'
 import { idOf, type Lock, type Setting, type Wanted } from './lock.js'
 import { plannedFor, wantsConda } from './stored.js'

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import type { HookEvents, Plan, PluginContext, Task } from '../../core/index.js'
+import type { HookEvents, Plan, PluginContext, Task } from '../../runtime/index.js'
 
 const RESOLVE_HELP = `
 Examples:

@@ -1,4 +1,4 @@
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 
 const NAME = /^\w[\w.+-]*$/
 const TERM = /^(==|!=|>=|<=|~=|[=<>^~])?v?(\d[\w.+!*]*|\*)$/

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import { condaNameOf, specOf } from './conda-spec.js'
 import type { CondaLock, Setting } from './lock.js'
 import { condaForge, createFrom, type Solution, solve } from './micromamba.js'

@@ -1,5 +1,5 @@
-import { type AnyExtension, definePlugin, type HookEvents, type Plan, stepDecorator } from '../../core/index.js'
 import { flowMutator } from '../../mutators/index.js'
+import { type AnyExtension, definePlugin, type HookEvents, type Plan, stepDecorator } from '../../runtime/index.js'
 import type { Built } from './build.js'
 import type { Recipe } from './build-once.js'
 import { addCommands } from './commands.js'

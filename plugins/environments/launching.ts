@@ -1,5 +1,5 @@
 import path from 'node:path'
-import type { HookEvents, Launch, PluginContext, RunInfo, TaskInfo } from '../../core/index.js'
+import type { HookEvents, Launch, PluginContext, RunInfo, TaskInfo } from '../../runtime/index.js'
 import { type Built, build } from './build.js'
 import { Catalog } from './catalog.js'
 import type { Setting } from './lock.js'

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import os from 'node:os'
 import path from 'node:path'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import type { CondaLock, Setting } from './lock.js'
 import { type ProgramResult, runProgram } from './program.js'
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import type { Setting } from './lock.js'
 import { findNpm, npmVariables, projectNpmrc } from './npm-settings.js'
 import { withoutCredentials } from './npm-sources.js'

@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { foldersUp, TapflowError } from '../../core/index.js'
+import { foldersUp, TapflowError } from '../../runtime/index.js'
 import type { Setting } from './lock.js'
 
 /** What `npm run` and `npx` pass down about their own command, which would be wrong for ours. */

@@ -1,4 +1,4 @@
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import type { Setting } from './lock.js'
 
 const NAME = /^(@[\w.~-]+\/[\w~-]|[a-z\d])[\w.~-]*$/i

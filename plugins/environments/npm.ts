@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { makeFolder, TapflowError } from '../../core/index.js'
+import { makeFolder, TapflowError } from '../../runtime/index.js'
 import type { Installed, Lockfile, LockfileEntry, NpmLock, ScriptPolicy, Setting } from './lock.js'
 import { ignoresScripts, runNpm } from './npm-command.js'
 import { lacksUnanswered, lostOptionals, preparedFromGit, withSkippedScripts } from './npm-outcome.js'

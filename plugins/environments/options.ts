@@ -1,4 +1,4 @@
-import { z } from '../../core/index.js'
+import { z } from '../../runtime/index.js'
 
 const disabled = () =>
   z.boolean().default(false).describe("Switches it off. On a step, it also leaves out the flow's base")

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { type HookEvents, isTapflowError, type Plan, type PluginContext } from '../../core/index.js'
+import { type HookEvents, isTapflowError, type Plan, type PluginContext } from '../../runtime/index.js'
 import { build } from './build.js'
 import { Catalog, type Found } from './catalog.js'
 import type { Setting } from './lock.js'

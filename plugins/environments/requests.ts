@@ -1,5 +1,5 @@
 // What each step asks for, from its decorators and the flow's. Nothing here reads the store or the network.
-import { type HookEvents, isTapflowError, type OptionsSource, TapflowError } from '../../core/index.js'
+import { type HookEvents, isTapflowError, type OptionsSource, TapflowError } from '../../runtime/index.js'
 import { checkAliasForm, hasVariables } from './alias.js'
 import { stepIn } from './catalog.js'
 import { type Request, wantsAnything } from './stored.js'

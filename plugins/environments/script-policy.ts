@@ -1,8 +1,7 @@
 // Whose install scripts may run, in the form of npm's `allowScripts`. tapflow passes it on, and allows nothing itself.
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersUp, isPlainObject, TapflowError } from '../../core/index.js'
-import { readManifest } from '../../runtime/index.js'
+import { foldersUp, isPlainObject, readManifest, TapflowError } from '../../runtime/index.js'
 import { type Installed, installedBy, type NpmLock, type ScriptPolicy, type Setting } from './lock.js'
 
 const REGISTRY_KEY = /^((?:@[^@/:]+\/)?[^@/:]+)(?:@([^:/]*))?$/

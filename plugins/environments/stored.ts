@@ -1,4 +1,4 @@
-import type { Plan } from '../../core/index.js'
+import type { Plan } from '../../runtime/index.js'
 import type { ScriptPolicy, Wanted } from './lock.js'
 
 /** What a step asks for, with the flow's base worked in: maybe a named environment, and packages on top of it. */

@@ -1,4 +1,4 @@
-import { current, definePlugin, refuseParameterNames, stepDecorator, z } from '../../core/index.js'
+import { current, definePlugin, refuseParameterNames, stepDecorator, z } from '../../runtime/index.js'
 
 export const fallbackPlugin = definePlugin({
   name: 'fallback',

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { pathToFileURL } from 'node:url'
-import { type PluginContext, type RunInfo, type StoreBackend, suggest, TapflowError } from '../../core/index.js'
+import { type PluginContext, type RunInfo, type StoreBackend, suggest, TapflowError } from '../../runtime/index.js'
 import { type Inherited, readInherited } from './inheritance.js'
 import { foldersOf, isName, nameOf, pathOf } from './names.js'
 import { chunksOf, sizeOf } from './source.js'

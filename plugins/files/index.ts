@@ -1,10 +1,10 @@
 import type { Readable } from 'node:stream'
-import { definePlugin, type PluginContext } from '../../core/index.js'
+import { definePlugin, type PluginContext } from '../../runtime/index.js'
 import type { RunFiles, TaskFiles } from './types.js'
 
 export type { FileSource, FileStream, RunFiles, TaskFiles } from './types.js'
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Current {
     /** The run's own files, for data too large to be an artifact. */
     readonly files: TaskFiles

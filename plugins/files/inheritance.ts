@@ -1,5 +1,5 @@
 // A resumed run has the files that its reused tasks wrote. They stay where they are, and a record says where that is.
-import { type PluginContext, type RunInfo, runFolder } from '../../core/index.js'
+import { type PluginContext, type RunInfo, runFolder } from '../../runtime/index.js'
 import { foldersOf, nameOf } from './names.js'
 
 /** By each file's name, the id of the run that holds it. */

@@ -1,5 +1,5 @@
 // A file's name, and the path that it has in the store.
-import { runFolder, TapflowError } from '../../core/index.js'
+import { runFolder, TapflowError } from '../../runtime/index.js'
 
 const MAX_PART_BYTES = 255
 // S3 allows 1,024 for the whole key.

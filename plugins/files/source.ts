@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import type { FileSource } from './types.js'
 
 const READ_BYTES = 2 ** 20

@@ -1,5 +1,16 @@
-import { type PluginContext, type RunStatus, type StoredObject, suggest, TapflowError } from '../../core/index.js'
-import { defaultNamespace, flowNames, lastRunId, readHolds, runKeys, type Store } from '../../runtime/index.js'
+import {
+  defaultNamespace,
+  flowNames,
+  lastRunId,
+  type PluginContext,
+  type RunStatus,
+  readHolds,
+  runKeys,
+  type Store,
+  type StoredObject,
+  suggest,
+  TapflowError,
+} from '../../runtime/index.js'
 import { findNeeds } from './mark.js'
 import type { Policy } from './policy.js'
 import { chooseRuns, removeFolders, removeHeaders } from './remove-runs.js'

@@ -1,11 +1,11 @@
 import { InvalidArgumentError } from 'commander'
-import { definePlugin, durationMs } from '../../core/index.js'
+import { definePlugin, durationMs } from '../../runtime/index.js'
 import { addNamespaceFlags, clientFor, type NamespaceFlags } from '../history/index.js'
 import type { Collected, CollectOptions } from './collect.js'
 
 export type { Collected, CollectOptions }
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Engine {
     /** Removes old runs, and the data that nothing needs, as `flow gc` does. The built-in `gc` provides it. */
     collectGarbage(options?: CollectOptions): Promise<Collected>

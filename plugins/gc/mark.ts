@@ -1,8 +1,9 @@
-import { isAlive, isTapflowError, TapflowError } from '../../core/index.js'
 import {
   blobOf,
   type Hold,
   hasValue,
+  isAlive,
+  isTapflowError,
   type JournalRecord,
   type Ref,
   type RunHeader,
@@ -11,6 +12,7 @@ import {
   readJournal,
   runKeys,
   type Store,
+  TapflowError,
 } from '../../runtime/index.js'
 import { type FoundRun, RunScan } from './scan.js'
 

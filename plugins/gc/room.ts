@@ -1,6 +1,5 @@
 // Removing things takes a little room first, and a full disk is just when people collect garbage.
-import { isTapflowError } from '../../core/index.js'
-import { readHolds, runKeys, type Store } from '../../runtime/index.js'
+import { isTapflowError, readHolds, runKeys, type Store } from '../../runtime/index.js'
 import { flowFolders, RunScan } from './scan.js'
 
 /** Does a write that can be repeated. Where the disk is full, it deletes what nothing depends on and tries once more. */

@@ -1,7 +1,9 @@
-import { isAlive, isTapflowError, type RunStatus } from '../../core/index.js'
 import {
+  isAlive,
+  isTapflowError,
   type RunEnd,
   type RunHeader,
+  type RunStatus,
   rangeWith,
   readRemoved,
   readStatus,

@@ -1,4 +1,4 @@
-import { formatError, TapflowError } from '../../core/index.js'
+import { formatError, TapflowError } from '../../runtime/index.js'
 import type { Collected } from './collect.js'
 
 interface Request {

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util'
-import type { Task } from '../../core/index.js'
-import { indent, jsonText, redact } from '../../core/index.js'
+import type { Task } from '../../runtime/index.js'
+import { indent, jsonText, redact } from '../../runtime/index.js'
 import { Printer } from './printer.js'
 import type { ReadFlags, Selection } from './selection.js'
 

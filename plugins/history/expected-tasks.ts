@@ -1,4 +1,4 @@
-import { type GraphStep, type Task, targetsOf } from '../../core/index.js'
+import { type GraphStep, type Task, targetsOf } from '../../runtime/index.js'
 
 /**
  * How many tasks each step has once the foreachs and gangs that have begun are through. A task that has not started is

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import { addNamespaceFlags, clientFor } from './namespace-flags.js'
 import { type ReadFlags, select } from './selection.js'
 

@@ -6,7 +6,7 @@ import {
   type StreamName,
   TapflowError,
   type Task,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { Printer } from './printer.js'
 import { type ReadFlags, type Selection, select, wholeNumber } from './selection.js'
 

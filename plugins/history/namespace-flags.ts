@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import type { ClientBase, Engine } from '../../core/index.js'
+import type { ClientBase, Engine } from '../../runtime/index.js'
 
 /** What `addNamespaceFlags` adds to a command's flags. */
 export interface NamespaceFlags {

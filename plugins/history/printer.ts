@@ -1,4 +1,4 @@
-import { type StreamName, TapflowError } from '../../core/index.js'
+import { type StreamName, TapflowError } from '../../runtime/index.js'
 
 const BATCH_LENGTH = 2 ** 16
 

@@ -6,7 +6,7 @@ import {
   type RunStatus,
   suggest,
   TapflowError,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { type ReadFlags, wholeNumber } from './selection.js'
 import { localTime, timesOf, took } from './text.js'
 

@@ -1,4 +1,4 @@
-import { type ClientBase, parsePathspec, type Run, TapflowError, type Task } from '../../core/index.js'
+import { type ClientBase, parsePathspec, type Run, TapflowError, type Task } from '../../runtime/index.js'
 import type { NamespaceFlags } from './namespace-flags.js'
 
 /** The flags that every reading command has. */

@@ -6,7 +6,7 @@ import {
   type Run,
   type RunStatus,
   type Task,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { expectedTasks } from './expected-tasks.js'
 import { runJson } from './runs.js'
 import type { ReadFlags, Selection } from './selection.js'

@@ -1,4 +1,4 @@
-import { type Run, suggest } from '../../core/index.js'
+import { type Run, suggest } from '../../runtime/index.js'
 import type { ReadFlags } from './selection.js'
 
 /** `flow tag add`, `remove` and `list`. Each prints the tags that the run then has. */

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../core/index.js'
+import { formatDuration } from '../../runtime/index.js'
 
 /** Something that has started, and may have finished. */
 export interface Span {

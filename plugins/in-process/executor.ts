@@ -1,4 +1,4 @@
-import { type Attempt, type Executor, executeHere, type PluginContext, type RunInfo } from '../../core/index.js'
+import { type Attempt, type Executor, executeHere, type PluginContext, type RunInfo } from '../../runtime/index.js'
 import { Turns } from './turns.js'
 
 const NAME = 'in-process'

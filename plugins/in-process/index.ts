@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 
 const HELP =
   'run the steps in this process, one at a time, for a debugger; gives up hard timeouts, isolation and parallelism'

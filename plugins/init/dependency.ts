@@ -2,8 +2,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { foldersUp } from '../../core/index.js'
-import { readManifest } from '../../runtime/index.js'
+import { foldersUp, readManifest } from '../../runtime/index.js'
 
 /** The folder of the tapflow that is running. This code is in its dist/. */
 export const INSTALLATION = path.resolve(fileURLToPath(import.meta.url), '../..')

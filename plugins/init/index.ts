@@ -1,4 +1,4 @@
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import type { Scaffolded, ScaffoldOptions } from './scaffold.js'
 
 export type { Scaffolded, ScaffoldOptions }

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { formatTable, indent } from '../../core/index.js'
+import { formatTable, indent } from '../../runtime/index.js'
 import { declaredIn, manifestIn } from './dependency.js'
 import { copyTemplate } from './scaffold.js'
 import { findTemplate } from './template-source.js'

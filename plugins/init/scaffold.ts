@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import fs from 'node:fs'
 import path from 'node:path'
-import { makeFolder, TapflowError, VERSION } from '../../core/index.js'
+import { makeFolder, TapflowError, VERSION } from '../../runtime/index.js'
 import { INSTALLATION, tapflowDependency } from './dependency.js'
 import { type Entry, entriesOf, leadsInto } from './template-entries.js'
 

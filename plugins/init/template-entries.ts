@@ -1,7 +1,7 @@
 // Reads and checks a whole template, before anything is written.
 import fs from 'node:fs'
 import path from 'node:path'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 
 const LEFT_OUT = new Set(['node_modules', '.git', '.tapflow'])
 

@@ -1,7 +1,7 @@
 // What `--template` names.
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersUp, suggest, TapflowError } from '../../core/index.js'
+import { foldersUp, suggest, TapflowError } from '../../runtime/index.js'
 
 const BUILT_IN = ['starter', 'base']
 const PACKAGE_NAME = /^(@[\w-][\w.-]*\/)?[\w-][\w.-]*$/

@@ -1,4 +1,4 @@
-import { definePlugin, stepDecorator } from '../../core/index.js'
+import { definePlugin, stepDecorator } from '../../runtime/index.js'
 
 export const isolatedPlugin = definePlugin({
   name: 'isolated',

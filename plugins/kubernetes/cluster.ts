@@ -3,7 +3,7 @@ import http, { type IncomingMessage } from 'node:http'
 import https, { type RequestOptions } from 'node:https'
 import { text } from 'node:stream/consumers'
 import type { KubeConfig } from '@kubernetes/client-node'
-import { importPeer, TapflowError } from '../../core/index.js'
+import { importPeer, TapflowError } from '../../runtime/index.js'
 import { kubeconfigFiles, kubeconfigOf, noCluster, targetIn } from './kubeconfig.js'
 
 /** How long the first try at a request waits for its answer. */

@@ -1,7 +1,7 @@
 // What the states of a Job and its pod mean for the attempt.
 
 import type { V1Job, V1Pod } from '@kubernetes/client-node'
-import type { TaskError } from '../../core/index.js'
+import type { TaskError } from '../../runtime/index.js'
 import type { JobContext } from '../remote/index.js'
 import { CONTAINER } from './manifest.js'
 

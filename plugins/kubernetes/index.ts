@@ -1,4 +1,4 @@
-import { definePlugin, stepDecorator, z } from '../../core/index.js'
+import { definePlugin, stepDecorator, z } from '../../runtime/index.js'
 import { jobExecutor } from '../remote/index.js'
 import type { Job } from './job.js'
 

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { parseDocument } from 'yaml'
-import { TapflowError, z } from '../../core/index.js'
+import { TapflowError, z } from '../../runtime/index.js'
 
 const KINDS = ['cluster', 'user', 'context'] as const
 const PATH_FIELDS = ['certificate-authority', 'client-certificate', 'client-key', 'tokenFile']

@@ -1,5 +1,5 @@
 import type { V1Job } from '@kubernetes/client-node'
-import type { TaskInfo } from '../../core/index.js'
+import type { TaskInfo } from '../../runtime/index.js'
 import type { Placement } from './placement.js'
 
 /** The one container of a pod. */

@@ -1,4 +1,4 @@
-import type { OptionsSource, Plan } from '../../core/index.js'
+import type { OptionsSource, Plan } from '../../runtime/index.js'
 import { resources } from '../resources/index.js'
 import { kubernetes } from './index.js'
 

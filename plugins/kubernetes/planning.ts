@@ -1,4 +1,4 @@
-import { type Engine, type HookEvents, type PlannedStep, TapflowError } from '../../core/index.js'
+import { type Engine, type HookEvents, type PlannedStep, TapflowError } from '../../runtime/index.js'
 import { requireRemote } from '../remote/index.js'
 import { Cluster } from './cluster.js'
 import { placementOf, type StoredKubernetes } from './placement.js'

@@ -1,6 +1,12 @@
 // A step's fingerprint is worked out once a run, by the process that launches its attempts, and goes to each in a variable.
-import { type Engine, type RunInfo, type TaskInfo, targetsOf } from '../../core/index.js'
-import { type FlowFingerprints, fingerprintFlow } from '../../runtime/index.js'
+import {
+  type Engine,
+  type FlowFingerprints,
+  fingerprintFlow,
+  type RunInfo,
+  type TaskInfo,
+  targetsOf,
+} from '../../runtime/index.js'
 
 const VARIABLE = 'TAPFLOW_STEP_FINGERPRINT'
 

@@ -1,4 +1,4 @@
-import { definePlugin, stepDecorator, suggest, TapflowError, z } from '../../core/index.js'
+import { definePlugin, stepDecorator, suggest, TapflowError, z } from '../../runtime/index.js'
 
 /** Checks `reset`, tells each attempt its step's fingerprint, and keeps a result once its task has succeeded. */
 export const memoizePlugin = definePlugin({

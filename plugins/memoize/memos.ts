@@ -6,7 +6,7 @@ import {
   type Records,
   type TaskInfo,
   type Reading as TracedReading,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import type { ProvidedReading } from './provided.js'
 import type { VariableReading } from './variables.js'
 

@@ -1,5 +1,5 @@
 // What extensions have put on `current`. Plain data counts by its value. Nobody can tell what anything else gives or does.
-import { fingerprintOf, isPlainObject, watchProvided } from '../../core/index.js'
+import { fingerprintOf, isPlainObject, watchProvided } from '../../runtime/index.js'
 
 const PREFIX = 'current:'
 const UNKNOWABLE = 'unknowable'

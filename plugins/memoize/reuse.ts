@@ -1,5 +1,12 @@
-import { current, type DecoratorContext, fingerprintOf, suggest, TapflowError, type Trace } from '../../core/index.js'
-import { markCached } from '../../runtime/index.js'
+import {
+  current,
+  type DecoratorContext,
+  fingerprintOf,
+  markCached,
+  suggest,
+  TapflowError,
+  type Trace,
+} from '../../runtime/index.js'
 import { isToBeRedone, launchedCode, type StepCode } from './code.js'
 import { propose, type Reading, recall } from './memos.js'
 import { isProvidedReading, ProvidedTrace } from './provided.js'

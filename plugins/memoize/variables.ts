@@ -1,7 +1,7 @@
 // Follows which environment variables a step reads. A Proxy could not be cloned, so for that time `process.env` is a
 // plain object with a getter for each variable. Only its prototype is a Proxy, which hears of the names that are unset.
 import fs from 'node:fs'
-import { fingerprintOf } from '../../core/index.js'
+import { fingerprintOf } from '../../runtime/index.js'
 import type { StepCode } from './code.js'
 
 const PREFIX = 'variable:'

@@ -1,4 +1,4 @@
-import { definePlugin, refuseParameterNames, stepDecorator, z } from '../../core/index.js'
+import { definePlugin, refuseParameterNames, stepDecorator, z } from '../../runtime/index.js'
 import { addDuration, BACKLOG, gather, mergeConflict, TIMINGS } from './ledger.js'
 import { summaryOf } from './summary.js'
 import type { Timings } from './timings.js'

@@ -1,6 +1,6 @@
 // If each task stored `timings` anew, a long run would take space by the square of its length. So once that is large,
 // the tasks of a loop or a split add to a small backlog, which is moved over now and then.
-import { type DecoratorContext, TapflowError, type TaskInfo } from '../../core/index.js'
+import { type DecoratorContext, TapflowError, type TaskInfo } from '../../runtime/index.js'
 import { insideOf, scopesOf } from './scopes.js'
 import { concat, countOf, isTimings, pick, type Timings } from './timings.js'
 

@@ -1,4 +1,4 @@
-import { type Plan, targetsOf } from '../../core/index.js'
+import { type Plan, targetsOf } from '../../runtime/index.js'
 
 /** Where a step stands among the branches, foreachs and gangs. Each is named by the step that splits. */
 export interface Scope {

@@ -1,4 +1,4 @@
-import { formatTable, type Plan } from '../../core/index.js'
+import { formatTable, type Plan } from '../../runtime/index.js'
 import type { Timings } from './timings.js'
 
 /** A table of each step's P10, median and P90, in the order of the graph. */

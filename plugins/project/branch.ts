@@ -1,4 +1,4 @@
-import { type Flags, TapflowError } from '../../core/index.js'
+import { type Flags, TapflowError } from '../../runtime/index.js'
 
 /** The project and branch that a run is on. */
 export interface ProjectInfo {

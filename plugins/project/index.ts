@@ -1,10 +1,10 @@
-import { definePlugin, type Plan, z } from '../../core/index.js'
 import { flowMutator } from '../../mutators/index.js'
+import { definePlugin, type Plan, z } from '../../runtime/index.js'
 import { chooseBranch, NAME_RULE, namePattern, namespaceOf, type ProjectInfo } from './branch.js'
 
 export type { ProjectInfo } from './branch.js'
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Current {
     /** The run's project and branch. Only a flow with `@project` has it. */
     readonly project: ProjectInfo

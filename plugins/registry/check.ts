@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { type ExtensionInfo, type ListedExtension, matchName, suggest, TapflowError } from '../../core/index.js'
 import { parseSpec } from '../../registry/index.js'
+import { type ExtensionInfo, type ListedExtension, matchName, suggest, TapflowError } from '../../runtime/index.js'
 import { tryBaseFlows } from './base-flows.js'
 import { failure, ofFailedLoad, ofRun } from './findings.js'
 import {

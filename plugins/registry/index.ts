@@ -1,4 +1,4 @@
-import { definePlugin, formatJson } from '../../core/index.js'
+import { definePlugin, formatJson } from '../../runtime/index.js'
 import type { ConfigFlags } from './trial-configs.js'
 
 interface Flags extends ConfigFlags {

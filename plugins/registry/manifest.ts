@@ -1,7 +1,7 @@
 // What can be told of a package from its package.json.
 import fs from 'node:fs'
 import path from 'node:path'
-import { decodeText, TapflowError, VERSION } from '../../core/index.js'
+import { decodeText, TapflowError, VERSION } from '../../runtime/index.js'
 
 /** The outcome of one check. */
 export interface Finding {

@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import { formatTable, indent, kebabCase, TapflowError } from '../../core/index.js'
+import { formatTable, indent, kebabCase, TapflowError } from '../../runtime/index.js'
 import { scaffold } from '../init/index.js'
 
 const NAME = /^(?:(@[a-z\d][a-z\d._-]*)\/)?(?:tapflow-plugin-)?([a-zA-Z][a-zA-Z\d]*(?:[-_][a-zA-Z\d]+)*)$/

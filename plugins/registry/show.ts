@@ -1,4 +1,6 @@
 // The text that these commands print without --json.
+
+import { formatSpec } from '../../registry/index.js'
 import {
   type ExtensionInfo,
   type ExtensionKind,
@@ -9,8 +11,7 @@ import {
   type ListedExtension,
   matchName,
   type OptionInfo,
-} from '../../core/index.js'
-import { formatSpec } from '../../registry/index.js'
+} from '../../runtime/index.js'
 import type { Report } from './check.js'
 
 const HEADINGS = { alias: 'Aliases', project: "This project's", 'built-in': 'Built in', package: 'From packages' }

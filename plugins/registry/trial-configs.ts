@@ -1,5 +1,5 @@
 import path from 'node:path'
-import { matchName, TapflowError } from '../../core/index.js'
+import { matchName, TapflowError } from '../../runtime/index.js'
 
 /** The values of the flags that give configs, as `flow run` takes them. */
 export interface ConfigFlags {

@@ -1,5 +1,5 @@
 // The toolkit that back ends share. Each part is loaded on first use, since a plain run needs none of it.
-import { type Attempt, definePlugin, type Engine, type Plan, type Run, TapflowError } from '../../core/index.js'
+import { type Attempt, definePlugin, type Engine, type Plan, type Run, TapflowError } from '../../runtime/index.js'
 import type { StoredAttempt } from './attempts/store-attempt.js'
 import type { FrozenStartOptions } from './frozen/order.js'
 import type { FrozenPlan } from './frozen/plan.js'
@@ -11,7 +11,7 @@ export { type JobContext, type JobEnd, type JobService, jobExecutor } from './jo
 export type { RemoteAttemptOptions, RemoteEnd, RemoteFrozenOptions, RemoteOpenOptions } from './runs/options.js'
 export type { FrozenPlan, FrozenStartOptions, RemoteRuns, StoredAttempt }
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Engine {
     /** Makes a plan fit for machines that lack the project. Call it before the plan is stored. A second call does nothing. */
     ship(plan: Plan): Promise<void>

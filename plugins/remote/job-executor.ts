@@ -7,7 +7,7 @@ import type {
   RunInfo,
   TaskError,
   TaskInfo,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 
 /** One attempt that is to become a job, and the ways to report on it. */
 export interface JobContext {

@@ -1,4 +1,4 @@
-import { formatError, type Run, type Task } from '../../core/index.js'
+import { formatError, type Run, type Task } from '../../runtime/index.js'
 import { readCards } from '../card/index.js'
 import { CARD_ROOM } from './bounds.js'
 import type { CardView, TaskView } from './page/model.js'

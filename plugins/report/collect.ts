@@ -7,7 +7,7 @@ import {
   type Run,
   type Task,
   type TaskError,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { drawGraph, type StepLook } from '../describe/index.js'
 import { clip, ERROR_ROOM, shareOf } from './bounds.js'
 import { gatherCards } from './cards.js'

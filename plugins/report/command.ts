@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { type Engine, formatJson, makeFolder, parsePathspec, TapflowError } from '../../core/index.js'
+import { type Engine, formatJson, makeFolder, parsePathspec, TapflowError } from '../../runtime/index.js'
 import { clientFor, type NamespaceFlags } from '../history/index.js'
 import { collect } from './collect.js'
 import { documentOf } from './document.js'

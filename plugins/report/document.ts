@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import fs from 'node:fs/promises'
-import { redact } from '../../core/index.js'
+import { redact } from '../../runtime/index.js'
 import { CARD_STYLES } from '../card/index.js'
 import type { Report } from './page/model.js'
 

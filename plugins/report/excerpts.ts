@@ -1,5 +1,5 @@
 import { stripVTControlCharacters } from 'node:util'
-import type { LogPiece, Run, Task } from '../../core/index.js'
+import type { LogPiece, Run, Task } from '../../runtime/index.js'
 import { LOG_ROOM, shareOf, sizeText } from './bounds.js'
 import type { LogPart } from './page/model.js'
 

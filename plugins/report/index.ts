@@ -1,4 +1,4 @@
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import { addNamespaceFlags } from '../history/index.js'
 import type { ReportFlags } from './command.js'
 

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { type ArtifactInfo, formatError, type Run, redact, type Task } from '../../core/index.js'
+import { type ArtifactInfo, formatError, type Run, redact, type Task } from '../../runtime/index.js'
 import { clip, PREVIEW_ROOM, READ_BYTES, shareOf, sizeText } from './bounds.js'
 import type { ArtifactView } from './page/model.js'
 import { Shelf } from './shelf.js'

@@ -1,4 +1,4 @@
-import { stepDecorator, z } from '../../core/index.js'
+import { stepDecorator, z } from '../../runtime/index.js'
 
 /** Says what a step needs. A local run only records it in the plan, where executors and policies read it. */
 export const resources = stepDecorator({

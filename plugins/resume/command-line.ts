@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { type Engine, type Flags, isTapflowError, type RunInfo } from '../../core/index.js'
+import { type Engine, type Flags, isTapflowError, type RunInfo } from '../../runtime/index.js'
 import type { RunFlags } from '../run/index.js'
 import type { ResumeRequest } from './plan-resume.js'
 

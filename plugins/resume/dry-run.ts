@@ -1,5 +1,4 @@
-import { type Engine, formatTable, type Plan, type Reuse } from '../../core/index.js'
-import { previewReuse } from '../../runtime/index.js'
+import { type Engine, formatTable, type Plan, previewReuse, type Reuse } from '../../runtime/index.js'
 
 /** Prints what a resume would reuse and what it would run, and starts nothing. */
 export async function showDryRun(engine: Engine, plan: Plan, reuse: Reuse): Promise<void> {

@@ -1,7 +1,7 @@
 // Loading a flow needs its origin's configs and specs, so the origin is found before the flow's name is known.
 import fs from 'node:fs'
 import path from 'node:path'
-import { type Engine, isTapflowError, type Run, TapflowError, userName } from '../../core/index.js'
+import { type Engine, isTapflowError, type Run, TapflowError, userName } from '../../runtime/index.js'
 import type { ResumeRequest } from './plan-resume.js'
 
 /** The run that a resume of this file starts from. Its flow's name is a guess until the file has been loaded. */

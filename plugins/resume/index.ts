@@ -1,5 +1,5 @@
 import { type Command, Help } from 'commander'
-import { definePlugin, type Engine, type Flags, type Plan, type Reuse, type Run } from '../../core/index.js'
+import { definePlugin, type Engine, type Flags, type Plan, type Reuse, type Run } from '../../runtime/index.js'
 import { addRunFlags, operandsOf, parameterFlags, runToEnd } from '../run/index.js'
 import { type ResumeFlags, resumeCommand, resumeRequestIn } from './command-line.js'
 import { showDryRun } from './dry-run.js'
@@ -8,7 +8,7 @@ import { FIXED_FLAGS, fixedFlagError, originOf, planResume, type ResumeRequest }
 export { resumeCommand } from './command-line.js'
 export { planResume, type ResumeRequest } from './plan-resume.js'
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Engine {
     /** What `resumeFlow` works through. The built-in `resume` provides it, or a plugin in its place. */
     resume?: {

@@ -7,7 +7,7 @@ import {
   type Run,
   TapflowError,
   userName,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 
 /** What `planResume` takes. */
 export interface ResumeRequest {

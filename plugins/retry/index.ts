@@ -1,4 +1,4 @@
-import { definePlugin, durationMs, FINAL_ERROR, isDuration, stepDecorator, z } from '../../core/index.js'
+import { definePlugin, durationMs, FINAL_ERROR, isDuration, stepDecorator, z } from '../../runtime/index.js'
 import { delayMs } from './delay.js'
 import { askedDelayMs, type ErrorPattern, isListed } from './matching.js'
 

@@ -1,4 +1,4 @@
-import type { TaskError } from '../../core/index.js'
+import type { TaskError } from '../../runtime/index.js'
 
 /** A kind, name, code or HTTP status, or a class of errors. */
 export type ErrorPattern = string | number | (abstract new (...args: never[]) => object)

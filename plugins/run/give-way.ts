@@ -1,7 +1,7 @@
 // commander reads the command line before the flow is loaded, when nobody knows yet which words are parameters.
 // So the first reading passes over what may be one, and the flags that plugins added are read again afterwards.
 import type { Command, Option } from 'commander'
-import type { PlannedParameter } from '../../core/index.js'
+import type { PlannedParameter } from '../../runtime/index.js'
 import { RESERVED_FLAGS, splitWords, wordsOf } from './parameter-flags.js'
 
 function optionFor(command: Command, word: string): Option | undefined {

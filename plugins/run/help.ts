@@ -1,5 +1,5 @@
 import { inspect } from 'node:util'
-import { formatTable, indent, type Plan, type PlannedParameter, redact } from '../../core/index.js'
+import { formatTable, indent, type Plan, type PlannedParameter, redact } from '../../runtime/index.js'
 import { describeConfigs } from '../config/index.js'
 
 function termOf({ flag, type }: PlannedParameter): string {

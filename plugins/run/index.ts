@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { definePlugin, type Engine, formatError, isTapflowError } from '../../core/index.js'
+import { definePlugin, type Engine, formatError, isTapflowError } from '../../runtime/index.js'
 import { giveWay, readLeniently } from './give-way.js'
 import { flowHelp } from './help.js'
 import { checkFlagsAreFree, operandsOf, parameterFlags } from './parameter-flags.js'

@@ -1,5 +1,5 @@
 import type { Command, Option } from 'commander'
-import { matchName, nearestName, type PlannedParameter, TapflowError } from '../../core/index.js'
+import { matchName, nearestName, type PlannedParameter, TapflowError } from '../../runtime/index.js'
 
 /** No parameter may hide these. A flag that is not in this list gives way to a parameter of its name. */
 export const RESERVED_FLAGS =

@@ -11,7 +11,7 @@ import {
   type StartOptions,
   suggest,
   TapflowError,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 
 /** What the flags of `addRunFlags` hold. */
 export interface RunFlags {

@@ -1,4 +1,4 @@
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 
 /** Where a store lies. */
 export interface Address {

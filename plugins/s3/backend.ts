@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import type { Appender, StoreBackend, StoredObject } from '../../core/index.js'
+import type { Appender, StoreBackend, StoredObject } from '../../runtime/index.js'
 import { parseAddress } from './address.js'
 import { BlobCache } from './blob-cache.js'
 import { asBuffer, Bucket, joined, type Settings } from './bucket.js'

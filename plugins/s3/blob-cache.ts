@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
-import { cacheFolder, makeFolder, TapflowError } from '../../core/index.js'
+import { cacheFolder, makeFolder, TapflowError } from '../../runtime/index.js'
 import type { Address } from './address.js'
 
 const DEFAULT_MEGABYTES = 2048

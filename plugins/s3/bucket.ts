@@ -1,5 +1,5 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import type { Address } from './address.js'
 import type { Answer, Call, ThreadData } from './thread/main.js'
 import type { Operations } from './thread/operations.js'

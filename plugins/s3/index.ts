@@ -1,4 +1,4 @@
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 
 /** Lets a store be a bucket. */
 export const s3Plugin = definePlugin({

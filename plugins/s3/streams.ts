@@ -1,5 +1,5 @@
 // An object cannot grow, so a stream is a folder of segments. Each is named by the offset at which it starts.
-import { type Appender, TapflowError } from '../../core/index.js'
+import { type Appender, TapflowError } from '../../runtime/index.js'
 import { type Bucket, joined } from './bucket.js'
 
 interface Segment {

@@ -1,6 +1,6 @@
 // Objects that are too large for one request, or for memory.
 import { Readable } from 'node:stream'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import { asBuffer, type Bucket, joined } from './bucket.js'
 import { PART_BYTES, partBytes } from './part-size.js'
 import type { Upload } from './thread/multipart.js'

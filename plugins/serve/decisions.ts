@@ -1,5 +1,5 @@
 // What the server decides, as pure functions over plain data.
-import type { RunStatus } from '../../core/index.js'
+import type { RunStatus } from '../../runtime/index.js'
 
 /** A job is given up once so many of its runs were cut short by a crash. They may be what takes the server down. */
 export const MAX_CRASHES = 25

@@ -1,6 +1,6 @@
 // From a request's bytes to the event that it asks for.
 import type { IncomingMessage } from 'node:http'
-import { decodeText, isPlainObject, suggest, TapflowError } from '../../core/index.js'
+import { decodeText, isPlainObject, suggest, TapflowError } from '../../runtime/index.js'
 import { MAX_BODY_BYTES } from './http-guard.js'
 
 const KEYS = ['name', 'payload', 'id']

@@ -2,7 +2,7 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import { type AddressInfo, isIPv6 } from 'node:net'
-import { isTapflowError, TapflowError } from '../../core/index.js'
+import { isTapflowError, TapflowError } from '../../runtime/index.js'
 import { type EventRequest, parseBody, readBody } from './http-body.js'
 import { type Answer, isLoopback, refusal, refusalOf, TOO_LARGE } from './http-guard.js'
 

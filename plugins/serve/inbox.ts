@@ -1,7 +1,7 @@
 // Turns accepted events into jobs. Each step may be repeated after a crash, and then changes nothing.
 import { createHash } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
-import type { Records } from '../../core/index.js'
+import type { Records } from '../../runtime/index.js'
 import type { Deployment } from '../deploy/index.js'
 import { applyEvent, describeEvent, type FlowEvent, wantsEvent } from '../triggers/index.js'
 import { type Entry, type HeldRecord, type Job, keysIn, readSound } from './ledger.js'

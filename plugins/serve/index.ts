@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander'
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import type { ServeFlags } from './server.js'
 
 const HELP = `

@@ -1,6 +1,6 @@
 // Takes one job to its end, from wherever an earlier server left it.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { identifyProcess, isAlive, isTapflowError, type Run, type RunStatus } from '../../core/index.js'
+import { identifyProcess, isAlive, isTapflowError, type Run, type RunStatus } from '../../runtime/index.js'
 import { announceEnd, type Deployment, startDeployment } from '../deploy/index.js'
 import { describeEvent, triggerFor } from '../triggers/index.js'
 import { jobMove } from './decisions.js'

@@ -1,7 +1,7 @@
 // One server to a store. Each takes the next number, which only one can, and only once the last holder is gone.
 import os from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { identifyProcess, isAlive, type ProcessIdentity, type Records, TapflowError } from '../../core/index.js'
+import { identifyProcess, isAlive, type ProcessIdentity, type Records, TapflowError } from '../../runtime/index.js'
 import { keysIn, readSound } from './ledger.js'
 
 const BEAT_MS = 3000

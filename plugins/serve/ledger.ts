@@ -8,8 +8,8 @@
 //   launches/KEY/N    each process that was started for that job
 //   lease/N           the server
 import { randomBytes } from 'node:crypto'
-import type { Engine, ProcessIdentity, Records, Run } from '../../core/index.js'
-import { isTapflowError } from '../../core/index.js'
+import type { Engine, ProcessIdentity, Records, Run } from '../../runtime/index.js'
+import { isTapflowError } from '../../runtime/index.js'
 import type { Deployment } from '../deploy/index.js'
 import type { FlowEvent, HeldEvents } from '../triggers/index.js'
 

@@ -1,6 +1,6 @@
 // The `local` deployer's side of the store: it only writes what the server, which may be down, will read.
 
-import { type Run, TapflowError } from '../../core/index.js'
+import { type Run, TapflowError } from '../../runtime/index.js'
 import { type Deployment, listDeployments, startDeployment } from '../deploy/index.js'
 import { readFrozen, requireRemote } from '../remote/index.js'
 import { describeEvent, type FlowEvent, nextTime, wantsEvent } from '../triggers/index.js'

@@ -1,4 +1,4 @@
-import { formatError, isTapflowError } from '../../core/index.js'
+import { formatError, isTapflowError } from '../../runtime/index.js'
 
 const REPEAT_AFTER_MS = 600_000
 

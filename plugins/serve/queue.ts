@@ -1,5 +1,5 @@
 // The jobs that are owed, so many at a time.
-import type { RunStatus } from '../../core/index.js'
+import type { RunStatus } from '../../runtime/index.js'
 import { nextJob } from './decisions.js'
 import { carryOut, type Serving } from './job.js'
 import type { Job } from './ledger.js'

@@ -1,7 +1,7 @@
 // `flow serve`: one loop that reads the deployments, the inbox and the clock, and starts what is owed.
 import os from 'node:os'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { TapflowError } from '../../core/index.js'
+import { TapflowError } from '../../runtime/index.js'
 import { acceptEvent, type Deployment, listDeployments } from '../deploy/index.js'
 import { Inbox } from './inbox.js'
 import type { Serving } from './job.js'

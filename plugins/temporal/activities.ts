@@ -1,5 +1,5 @@
 import type * as Sdk from '@temporalio/activity'
-import { importPeer, type PluginContext, type RemoteOrder } from '../../core/index.js'
+import { importPeer, type PluginContext, type RemoteOrder } from '../../runtime/index.js'
 import { type RemoteRuns, remoteRuns } from '../remote/index.js'
 import { deploymentActivities } from './deploy/jobs.js'
 import { attemptInTurn } from './in-turn.js'

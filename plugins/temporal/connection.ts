@@ -1,5 +1,5 @@
 import type { Client } from '@temporalio/client'
-import { importPeer, TapflowError } from '../../core/index.js'
+import { importPeer, TapflowError } from '../../runtime/index.js'
 import { dataConverter } from './codec.js'
 import { readSettings, type Settings } from './settings.js'
 

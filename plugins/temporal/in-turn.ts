@@ -1,4 +1,4 @@
-import type { RemoteOrder, RemoteOutcome } from '../../core/index.js'
+import type { RemoteOrder, RemoteOutcome } from '../../runtime/index.js'
 import { isQuick } from './workflows/contract.js'
 
 /** No attempt begins later than this, so the results before it are soon reported. */

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander'
-import { definePlugin } from '../../core/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import { addTemporalDeployer } from './deploy/index.js'
 
 function count(text: string): number {

@@ -1,5 +1,5 @@
 import fs from 'node:fs'
-import { durationMs, isDuration, TapflowError } from '../../core/index.js'
+import { durationMs, isDuration, TapflowError } from '../../runtime/index.js'
 import type { Tuning } from './workflows/contract.js'
 
 /** How to reach the server, in the form that both of the SDK's kinds of connection take. */

@@ -6,7 +6,7 @@ import {
   type Run,
   type StartOptions,
   TapflowError,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { remoteRuns } from '../remote/index.js'
 import { connect, explain } from './connection.js'
 import { readTuning } from './settings.js'

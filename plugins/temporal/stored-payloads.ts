@@ -2,7 +2,7 @@
 // since a history may be replayed until after the run's end, and so `flow gc` removes it with the run.
 import { createHash } from 'node:crypto'
 import type { DataConverter, Payload } from '@temporalio/client'
-import { runFolder, type StoreBackend, TapflowError } from '../../core/index.js'
+import { runFolder, type StoreBackend, TapflowError } from '../../runtime/index.js'
 import { dataConverter, expand } from './codec.js'
 import { INLINE_BYTES, type RunAddress, type RunInput } from './workflows/contract.js'
 

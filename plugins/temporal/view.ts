@@ -7,7 +7,7 @@ import {
   type PluginContext,
   type Run,
   type RunStatus,
-} from '../../core/index.js'
+} from '../../runtime/index.js'
 import { resumeCommand } from '../resume/index.js'
 
 const MAX_FAILURES_SHOWN = 10

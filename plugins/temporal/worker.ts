@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
 import type * as Sdk from '@temporalio/worker'
-import { foldersUp, importPeer, type PluginContext } from '../../core/index.js'
+import { foldersUp, importPeer, type PluginContext } from '../../runtime/index.js'
 import { remoteRuns } from '../remote/index.js'
 import { createActivities } from './activities.js'
 import { connect, explain } from './connection.js'

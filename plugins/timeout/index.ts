@@ -1,4 +1,4 @@
-import { definePlugin, stepDecorator, z } from '../../core/index.js'
+import { definePlugin, stepDecorator, z } from '../../runtime/index.js'
 
 export const timeoutPlugin = definePlugin({
   name: 'timeout',

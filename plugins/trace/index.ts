@@ -1,4 +1,4 @@
-import { definePlugin, type RunInfo, type TaskInfo, type Tracer } from '../../core/index.js'
+import { definePlugin, type RunInfo, type TaskInfo, type Tracer } from '../../runtime/index.js'
 
 const print: Tracer = ({ plugin, hook, event, durationMs }) => {
   const { task, run } = event as { task?: TaskInfo; run?: RunInfo }

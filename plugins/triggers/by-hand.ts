@@ -1,6 +1,6 @@
 // `flow run --trigger`: makes the events that a deployer would have heard.
 import { randomUUID } from 'node:crypto'
-import { type ClientBase, isPlainObject, type Plan, suggest, TapflowError } from '../../core/index.js'
+import { type ClientBase, isPlainObject, type Plan, suggest, TapflowError } from '../../runtime/index.js'
 import { projectOf } from '../project/index.js'
 import {
   type FlowEvent,

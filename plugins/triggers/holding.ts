@@ -1,6 +1,6 @@
 // What an event does to all of a deployment's subscriptions. Each deployer decides by these.
 import { isDeepStrictEqual } from 'node:util'
-import { nearestName } from '../../core/index.js'
+import { nearestName } from '../../runtime/index.js'
 import { type FlowEvent, matchEvent, type Subscription } from './matching/index.js'
 
 /** What a subscription may hold. It is one record, which is written again with each event. */

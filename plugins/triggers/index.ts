@@ -1,5 +1,5 @@
-import { definePlugin } from '../../core/index.js'
 import { flowMutator } from '../../mutators/index.js'
+import { definePlugin } from '../../runtime/index.js'
 import { projectOf } from '../project/index.js'
 import { setBranch } from './names.js'
 import { finishOptions, scheduleOptions, triggerOptions } from './options.js'
@@ -19,7 +19,7 @@ export { namespacedEventName, nameToEmit } from './names.js'
 export { deploymentNameOf, type Triggers, triggerFor, triggersOf } from './stored.js'
 export type { Trigger } from './view.js'
 
-declare module '../../core/index.js' {
+declare module '../../runtime/index.js' {
   interface Current {
     /** The events or runs that started this run. It is `null` for a manual run, and for a scheduled one. */
     readonly trigger: Trigger | null

@@ -1,4 +1,4 @@
-import { type Engine, isTapflowError } from '../../core/index.js'
+import { type Engine, isTapflowError } from '../../runtime/index.js'
 import { storedTriggerOf } from './stored.js'
 
 /** `flow gc` reports a damaged run by itself, and goes on with the others. */

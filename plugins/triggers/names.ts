@@ -1,5 +1,5 @@
 // The names of events that belong to one branch of a project.
-import { current, inStep, TapflowError } from '../../core/index.js'
+import { current, inStep, TapflowError } from '../../runtime/index.js'
 import type { ProjectInfo } from '../project/index.js'
 
 /** Stands for the prefix while a flow is first loaded: `@project` has not been read by then. */

@@ -1,4 +1,4 @@
-import { type Duration, isDuration, z } from '../../core/index.js'
+import { type Duration, isDuration, z } from '../../runtime/index.js'
 import type { ProjectInfo } from '../project/index.js'
 
 /** What a function gets that stands for an event or a flow. */

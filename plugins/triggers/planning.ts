@@ -1,4 +1,4 @@
-import { type ClientBase, type HookEvents, type Plan, TapflowError } from '../../core/index.js'
+import { type ClientBase, type HookEvents, type Plan, TapflowError } from '../../runtime/index.js'
 import type { Subscription } from './matching/index.js'
 import type { FinishOptions, ScheduleOptions, TriggerOptions } from './options.js'
 import { readSchedule } from './schedule.js'

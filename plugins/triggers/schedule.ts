@@ -1,4 +1,4 @@
-import { nearestName, TapflowError } from '../../core/index.js'
+import { nearestName, TapflowError } from '../../runtime/index.js'
 import { isAwsCron, standardCron } from './aws-cron.js'
 import type { ScheduleOptions } from './options.js'
 import type { Triggers } from './stored.js'

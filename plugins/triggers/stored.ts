@@ -1,5 +1,5 @@
 // What this plugin keeps in `plan.stored`: `triggers`, what may start the flow, and `trigger`, what did start a run.
-import type { Plan } from '../../core/index.js'
+import type { Plan } from '../../runtime/index.js'
 import { projectOf } from '../project/index.js'
 import { type FlowEvent, finishEventName, type Subscription } from './matching/index.js'
 import { onBranch } from './names.js'

@@ -1,5 +1,5 @@
 // Turns the options of `@trigger` and `@triggerOnFinish` into subscriptions.
-import { durationMs, formatJson, matchName, type Plan, suggest, TapflowError, type z } from '../../core/index.js'
+import { durationMs, formatJson, matchName, type Plan, suggest, TapflowError, type z } from '../../runtime/index.js'
 import { projectOf } from '../project/index.js'
 import { finishEventName, type Subscription } from './matching/index.js'
 import { fullEventName, onBranch, setBranch } from './names.js'

@@ -1,5 +1,5 @@
 // `current.trigger` and `run.trigger`.
-import { deepFreeze, type Plan, type Run, TapflowError } from '../../core/index.js'
+import { deepFreeze, type Plan, type Run, TapflowError } from '../../runtime/index.js'
 import { projectOf } from '../project/index.js'
 import { type FlowEvent, finishEventName } from './matching/index.js'
 import { fullEventName, onBranch } from './names.js'

@@ -2,9 +2,9 @@
 import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
-import { isFile, writeAtomically } from '../../core/files.js'
-import { CODE_FILE, filesMeantBy } from '../../core/load/module-files.js'
 import { ABSENT } from '../../core/plan/step-fingerprint.js'
+import { CODE_FILE, filesMeantBy } from '../load/module-files.js'
+import { isFile, writeAtomically } from '../system/files.js'
 import { specifiersIn } from './specifiers.js'
 
 const ALWAYS_READ_BYTES = 2 ** 20

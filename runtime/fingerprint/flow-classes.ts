@@ -1,7 +1,7 @@
 // Finds the flow's class and its bases. A step reaches these member by member, and any other class as a whole.
 
 import type { AnyNode } from 'acorn'
-import { ENTRY_POINT } from '../../core/load/entry-points.js'
+import { ENTRY_POINT } from '../load/entry-points.js'
 import type { Code, Sources } from './sources.js'
 import { type ClassNode, isClass, isStep, keyOf, lastNameOf, type Member, membersOf, walk } from './syntax.js'
 

@@ -1,9 +1,9 @@
-import type { Engine, Reuse } from '../../core/engine.js'
-import type { Bundle } from '../../core/load/bundle.js'
 import type { Plan } from '../../core/plan/plan.js'
 import type { FlowFingerprints } from '../../core/plan/step-fingerprint.js'
-import type { ReusePreview } from '../../core/run/reuse-notices.js'
-import type { Store } from '../../core/store/store.js'
+import type { Engine, Reuse } from '../engine/engine.js'
+import type { Bundle } from '../load/bundle.js'
+import type { ReusePreview } from '../run/reuse-notices.js'
+import type { Store } from '../store/store.js'
 import { plannedBundles } from './planned-bundles.js'
 
 /** The fingerprints of a plan's steps: of one that `engine.plan` has just made, or of a stored run's. */
@@ -11,7 +11,7 @@ export async function fingerprintFlow(plan: Plan, store: Store): Promise<FlowFin
   const hashes = new Set(plan.modules.map(({ bundle }) => bundle))
   const stored = () => [...hashes].map((hash): Bundle => JSON.parse(store.blobs.get(hash).bytes.toString()))
 
-  const { comparablePlan } = await import('../../core/plan/comparable-plan.js')
+  const { comparablePlan } = await import('../plan/comparable-plan.js')
   const { fingerprintBundles } = await import('./steps.js')
 
   return fingerprintBundles(comparablePlan(plan), plannedBundles.get(plan) ?? stored())
@@ -19,8 +19,8 @@ export async function fingerprintFlow(plan: Plan, store: Store): Promise<FlowFin
 
 /** What `engine.start(plan, { reuse })` would reuse, and why not more. It starts no run. */
 export async function previewReuse(engine: Engine, plan: Plan, reuse: Reuse): Promise<ReusePreview> {
-  const { ReusedTasks } = await import('../../core/run/reused-tasks.js')
-  const { previewOf } = await import('../../core/run/reuse-notices.js')
+  const { ReusedTasks } = await import('../run/reused-tasks.js')
+  const { previewOf } = await import('../run/reuse-notices.js')
 
   return previewOf(await ReusedTasks.read(await engine.store(), plan, reuse, fingerprintFlow))
 }

@@ -1,7 +1,7 @@
 // Finds where code loads a module that no import names: a thread, a forked process, `import()` of a computed name.
 import path from 'node:path'
 import type { AnyNode } from 'acorn'
-import { packageNameOf } from '../../core/load/packages.js'
+import { packageNameOf } from '../load/packages.js'
 import type { PathValues } from './path-values.js'
 import type { Code } from './sources.js'
 import { keyOf, lastNameOf, textOf, walk } from './syntax.js'

@@ -1,7 +1,7 @@
 // Finds the files and folders that code names from its own place: by `import.meta`, `__dirname` or `__filename`.
 import path from 'node:path'
 import type { AnyNode } from 'acorn'
-import { foldersUp } from '../../core/files.js'
+import { foldersUp } from '../system/files.js'
 import { type Arguments, calleeOf, type PathValue, PathValues } from './path-values.js'
 import type { SourceModule } from './source-module.js'
 import type { Code, Sources } from './sources.js'

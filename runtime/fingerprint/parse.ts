@@ -1,7 +1,7 @@
 // Turns a source file into a syntax tree without types or comments. acorn knows no decorators, so a plugin adds them.
 import { type AnyNode, Parser, type Program } from 'acorn'
 import { transform } from 'esbuild'
-import { CODE_FILE } from '../../core/load/module-files.js'
+import { CODE_FILE } from '../load/module-files.js'
 import { specifiersIn } from './specifiers.js'
 
 /** The part of acorn's parser that its plugins override, which its types leave out. */

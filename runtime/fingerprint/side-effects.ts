@@ -2,8 +2,8 @@
 
 import { isBuiltin } from 'node:module'
 import type { AnyNode, CallExpression } from 'acorn'
-import { ENTRY_POINT } from '../../core/load/entry-points.js'
-import { packageNameOf } from '../../core/load/packages.js'
+import { ENTRY_POINT } from '../load/entry-points.js'
+import { packageNameOf } from '../load/packages.js'
 import type { Code, Sources, Target } from './sources.js'
 import { declaredValueOf, isClass, isFunction, keyOf, lastNameOf, membersOf, rootOf, walk } from './syntax.js'
 

@@ -1,8 +1,8 @@
 // Puts a step's fingerprint together: the code that it reaches, its decorators, and what its run recorded.
 import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
-import { packageNameOf } from '../../core/load/packages.js'
 import type { Plan, PlannedStep } from '../../core/plan/plan.js'
 import { type FlowFingerprints, fileLabel, type StepFingerprint } from '../../core/plan/step-fingerprint.js'
+import { packageNameOf } from '../load/packages.js'
 import { configsOutOf } from './configs.js'
 import { callsOf, countedUses, definitionOf } from './decorators.js'
 import { FlowCode, Reach } from './reach.js'

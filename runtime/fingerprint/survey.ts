@@ -1,6 +1,6 @@
 // What only a parser can tell of a flow's sources, and each run needs. It is kept with the code cache.
 import path from 'node:path'
-import type { Bundle } from '../../core/load/bundle.js'
+import type { Bundle } from '../load/bundle.js'
 import { loadAt } from './loads.js'
 import { findSharedVariable, type SharedVariable } from './module-variables.js'
 import { findNamedFiles } from './named-files.js'

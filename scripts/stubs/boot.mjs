@@ -1,6 +1,6 @@
 // Loads the bundles of dist/ with V8's code cache, which saves most of the time that compiling them takes.
 // A default `import` would have esbuild copy each of Node's modules.
-import { makeFolder } from '../../core/make-folder.ts'
+import { makeFolder } from '../../runtime/system/make-folder.ts'
 
 const fs = require('node:fs')
 const path = require('node:path')

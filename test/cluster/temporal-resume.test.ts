@@ -1,6 +1,6 @@
 import { expect } from 'vitest'
 import { UNMERGED } from '../../core/artifacts/values.js'
-import { sealLine } from '../../core/store/journal.js'
+import { sealLine } from '../../core/journal/journal.js'
 import { type Project, test } from '../project.js'
 import { useFleet } from './temporal-fleet.js'
 

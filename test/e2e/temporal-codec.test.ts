@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import type { Payload } from '@temporalio/client'
 import { expect } from 'vitest'
-import { DiskBackend } from '../../core/store/disk.js'
 import { workerConverter } from '../../plugins/temporal/stored-payloads.js'
 import { MAX_SPLITS } from '../../plugins/temporal/workflows/contract.js'
+import { DiskBackend } from '../../runtime/store/disk.js'
 import { type Project, test } from '../project.js'
 
 const payloadOf = (value: unknown) => ({

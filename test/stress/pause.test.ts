@@ -1,7 +1,7 @@
 // A streak rests on clocks, and any process can lose the processor between any two of its instructions.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect } from 'vitest'
-import { VOID_LINE } from '../../core/store/journal.js'
+import { VOID_LINE } from '../../core/journal/journal.js'
 import { eventually, type Project, type Running, test } from '../project.js'
 import { randomFor, scaled } from './scale.js'
 

@@ -5,9 +5,9 @@ import { expect, test } from 'vitest'
 import { ENTRY_POINTS, entryPointOf, exportsOf, parse } from '../../scripts/api/exports.mjs'
 import { CHECKOUT } from '../project.js'
 
-/** A file may import from its own part, and from a part with a lower number. The test kit stands beside the host. */
+/** A file may import from its own part, and from a part with a lower number. */
 const LEVELS = {
-  ...{ core: 0, runtime: 1, mutators: 2, registry: 2, plugins: 3, host: 4, testing: 4 },
+  ...{ core: 0, runtime: 1, mutators: 2, registry: 2, plugins: 3, host: 4 },
   ...{ cli: 5, plugin: 5, backend: 5, index: 6, api: 7 },
 }
 
@@ -43,7 +43,9 @@ function importsOf(source) {
     const elements = (node.importClause?.namedBindings ?? node.exportClause)?.elements
     const names = elements?.map((element) => (element.propertyName ?? element.name).text) ?? ['*']
 
-    return [{ target: ENTRY_POINTS[specifier.text] ?? relative, names }]
+    const isType = node.importClause?.isTypeOnly ?? node.isTypeOnly
+
+    return [{ target: ENTRY_POINTS[specifier.text] ?? relative, names, isType }]
   })
 }
 
@@ -57,7 +59,6 @@ function wrongWayImports(source) {
 
   return importsOf(source)
     .filter(({ target }) => target !== 'package.json' && partOf(target) !== own)
-    .filter(({ target }) => !(own === 'testing' && partOf(target) === 'host'))
     .filter(({ target }) => !(LEVELS[partOf(target)] < LEVELS[own]))
     .map(({ target }) => `${source.fileName} imports ${target}`)
 }
@@ -72,6 +73,46 @@ function privateImports(source) {
         .filter((name) => !BARREL.test(target) || !isPublic(target, name))
         .map((name) => `${source.fileName} takes ${name} from ${target}`),
     )
+}
+
+/** A folder of a part counts as one, with all below it. So does each file that stands directly in core or runtime. */
+function folderOf(file) {
+  const [part, name] = file.split('/')
+  return /^(core|runtime|plugins)$/.test(part) ? `${part}/${name}` : partOf(file)
+}
+
+/** One way round for each circle of folders. An import of a type counts too. */
+function circlesIn(sources) {
+  const edges = new Map()
+
+  for (const source of sources) {
+    const from = folderOf(source.fileName)
+    const targets = importsOf(source).map(({ target }) => folderOf(target))
+    edges.set(from, new Set([...(edges.get(from) ?? []), ...targets.filter((target) => target !== from)]))
+  }
+
+  const done = new Set()
+  const visit = (folder, trail) => {
+    if (trail.includes(folder)) return [[...trail.slice(trail.indexOf(folder)), folder].join(' > ')]
+    if (done.has(folder)) return []
+
+    done.add(folder)
+    return [...(edges.get(folder) ?? [])].flatMap((next) => visit(next, [...trail, folder]))
+  }
+
+  return [...edges.keys()].flatMap((folder) => visit(folder, []))
+}
+
+function systemModulesOf(source) {
+  return nodesOf(source)
+    .filter((node) => ts.isStringLiteral(node) && /^node:(fs|child_process|worker_threads|os|net|http)/.test(node.text))
+    .map((node) => `${source.fileName} imports ${node.text}`)
+}
+
+function pluginValuesIn(source) {
+  return importsOf(source)
+    .filter(({ target, isType }) => partOf(target) === 'plugins' && !isType)
+    .map(({ target }) => `${source.fileName} calls ${target}`)
 }
 
 const PLUGIN_NAMES = fs.readdirSync(path.join(CHECKOUT, 'plugins'))
@@ -127,15 +168,37 @@ test('no name is in two entry points', () => {
   expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([])
 })
 
-test('core names no plugin', () => {
-  expect(sourcesIn('core').flatMap(pluginsNamedIn)).toEqual([])
+test('no folder is in a circle with another', () => {
+  expect(circlesIn(SOURCES)).toEqual([])
+})
+
+test('a circle through three folders is noticed', () => {
+  const ring = ['ab', 'bc', 'ca'].map(([from, to]) => parse(`core/${from}/x.ts`, `import type {} from '../${to}/x.js'`))
+
+  expect(circlesIn(ring)).toEqual(['core/a > core/b > core/c > core/a'])
+})
+
+test.for(['core', 'runtime'])('%s names no plugin', (part) => {
+  expect(sourcesIn(part).flatMap(pluginsNamedIn)).toEqual([])
+})
+
+test('core touches no files, processes or network', () => {
+  expect(sourcesIn('core').flatMap(systemModulesOf)).toEqual([])
+})
+
+test('the host calls no plugin outside its list of built-ins', () => {
+  const others = [...sourcesIn('host'), ...sourcesIn('cli')].filter(({ fileName }) => fileName !== 'host/built-ins.ts')
+
+  expect(others.flatMap(pluginValuesIn)).toEqual([])
 })
 
 test.for([
-  [`import type { Spec } from '../../registry/index.js'`, 'core/a.ts', wrongWayImports],
-  [`type Host = import('../../host.js').Host`, 'core/a.ts', wrongWayImports],
-  [`export * from '../../mutators/index.js'`, 'registry/a.ts', wrongWayImports],
-  [`import { planOf } from '../../testing/index.js'`, 'host/a.ts', wrongWayImports],
+  [`import type { Spec } from '../registry/index.js'`, 'core/a.ts', wrongWayImports],
+  [`type Host = import('../host.js').Host`, 'core/a.ts', wrongWayImports],
+  [`export * from '../mutators/index.js'`, 'registry/a.ts', wrongWayImports],
+  [`import type { Store } from '../runtime/store/store.js'`, 'core/a.ts', wrongWayImports],
+  [`import fs from 'node:fs/promises'`, 'core/a.ts', systemModulesOf],
+  [`import { planResume } from '../plugins/resume/index.js'`, 'host/a.ts', pluginValuesIn],
   [`await import('../../host.js')`, 'plugins/a/b.ts', wrongWayImports],
   [`import { TapflowError } from '../../core/errors.js'`, 'plugins/a/b.ts', privateImports],
   [`import { retryPlugin } from '../retry/index.js'`, 'plugins/a/b.ts', privateImports],

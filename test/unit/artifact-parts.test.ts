@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { expect, test } from 'vitest'
 import { decode, encode } from '../../core/artifacts/codec.js'
 import { serializable } from '../../core/artifacts/serializable.js'
-import { deepFreeze } from '../../core/schema/freeze.js'
+import { deepFreeze } from '../../core/freeze.js'
 
 const copyOf = (value) => decode(encode(value, 'model'))
 

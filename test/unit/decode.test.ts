@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { decodeAs, decodeText } from '../../core/text/decode.js'
+import { decodeAs, decodeText } from '../../runtime/text/decode.js'
 
 const TEXT = 'café €5 😀\r\n'
 const little = () => Buffer.from(`\uFEFF${TEXT}`, 'utf16le')

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { expect, test } from 'vitest'
-import { HOOK_STYLES } from '../../core/extensions/hooks.js'
+import { HOOK_STYLES } from '../../core/hooks/hooks.js'
 
 test('the hook reference lists exactly the hooks that there are, each with its style', () => {
   const page = fs.readFileSync(new URL('../../docs/hooks.md', import.meta.url), 'utf8')

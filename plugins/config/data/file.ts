@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { codeOf, decodeText, isTapflowError, messageOf, shownPath, TapflowError } from '../../../core/index.js'
+import { codeOf, decodeText, isTapflowError, messageOf, shownPath, TapflowError } from '../../../runtime/index.js'
 import { parseJson } from './json.js'
 import { checkDataSize } from './rules.js'
 import { parseToml } from './toml.js'

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module'
-import { kebabCase, setKey } from '../../../core/index.js'
+import { kebabCase, setKey } from '../../../runtime/index.js'
 import { checkNumber, checkNumberAround } from './numbers.js'
 import { syntaxErrorAt } from './pasted.js'
 import { type DataSource, MAX_DATA_LEVELS, placeIn, tooDeep } from './rules.js'

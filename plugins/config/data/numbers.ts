@@ -1,5 +1,5 @@
 // Ids and hashes that look like numbers, and that a number could not hold.
-import { TapflowError } from '../../../core/index.js'
+import { TapflowError } from '../../../runtime/index.js'
 import { type DataSource, placeIn } from './rules.js'
 
 const DECIMAL = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(?:e([+-]?\d+))?$/i

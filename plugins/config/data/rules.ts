@@ -1,5 +1,5 @@
 // What holds for a data file of any format: its limits, the shape of its values, and the form of its errors.
-import { TapflowError } from '../../../core/index.js'
+import { TapflowError } from '../../../runtime/index.js'
 
 /** The largest data file. */
 export const MAX_DATA_BYTES = 16 * 2 ** 20

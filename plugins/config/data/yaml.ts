@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module'
 import type * as Yaml from 'yaml'
-import { setKey, TapflowError } from '../../../core/index.js'
+import { setKey, TapflowError } from '../../../runtime/index.js'
 import { checkNumber, flawOfNumber, groupedNumber } from './numbers.js'
 import { ODD_SPACE, oddSpaceAt, syntaxErrorAt } from './pasted.js'
 import { badSyntax, type DataSource, MAX_DATA_BYTES, MAX_DATA_LEVELS, placeIn, plainCopy, tooDeep } from './rules.js'

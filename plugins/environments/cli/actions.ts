@@ -1,4 +1,4 @@
-import { formatJson, formatTable, type PluginContext } from '../../../core/index.js'
+import { formatJson, formatTable, type PluginContext } from '../../../runtime/index.js'
 import { build } from '../build.js'
 import { createFolder, freeFolder } from './folder.js'
 import { checkedAliases, Library } from './library.js'

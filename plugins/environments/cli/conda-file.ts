@@ -1,4 +1,4 @@
-import { isPlainObject, shownPath, suggest, TapflowError } from '../../../core/index.js'
+import { isPlainObject, shownPath, suggest, TapflowError } from '../../../runtime/index.js'
 import { parseData, readDataText } from '../../config/index.js'
 
 /** What an environment.yml asks for. */

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { makeFolder, TapflowError } from '../../../core/index.js'
+import { makeFolder, TapflowError } from '../../../runtime/index.js'
 import type { Built } from '../build.js'
 import type { Lock } from '../lock.js'
 

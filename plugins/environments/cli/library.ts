@@ -1,4 +1,4 @@
-import { type PluginContext, TapflowError } from '../../../core/index.js'
+import { type PluginContext, TapflowError } from '../../../runtime/index.js'
 import { formatAlias, MOVING_TAGS, parseAlias } from '../alias.js'
 import { Catalog, type Found } from '../catalog.js'
 import type { Setting } from '../lock.js'

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { isPlainObject, shownPath, TapflowError } from '../../../core/index.js'
+import { isPlainObject, shownPath, TapflowError } from '../../../runtime/index.js'
 import { parseData, readDataText } from '../../config/index.js'
 import type { Lockfile, NpmLock, Setting } from '../lock.js'
 import { resolveNpm } from '../npm.js'

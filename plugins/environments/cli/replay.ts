@@ -1,4 +1,4 @@
-import type { Plan, PluginContext, Task } from '../../../core/index.js'
+import type { Plan, PluginContext, Task } from '../../../runtime/index.js'
 import { build } from '../build.js'
 import { overrideEnvironment, policyOf } from '../stored.js'
 import { Library } from './library.js'

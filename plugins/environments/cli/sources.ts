@@ -1,5 +1,5 @@
 import path from 'node:path'
-import { type Flags, matchName, suggest, TapflowError } from '../../../core/index.js'
+import { type Flags, matchName, suggest, TapflowError } from '../../../runtime/index.js'
 import type { Found } from '../catalog.js'
 import { extend, sourceOf } from '../pin.js'
 import { requestsOf } from '../requests.js'

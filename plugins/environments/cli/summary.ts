@@ -1,4 +1,4 @@
-import { formatTable, indent } from '../../../core/index.js'
+import { formatTable, indent } from '../../../runtime/index.js'
 import type { Found } from '../catalog.js'
 import type { CondaLock, Lock, Lockfile, NpmLock } from '../lock.js'
 

@@ -1,4 +1,4 @@
-import { definePlugin } from '../../../core/index.js'
+import { definePlugin } from '../../../runtime/index.js'
 
 const STOPPED = 143
 

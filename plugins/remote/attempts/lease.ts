@@ -1,6 +1,6 @@
 // No pipe closes between two machines. So the sender of an attempt keeps changing an object, and the maker watches it.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { durationMs, isDuration, type StoreBackend, TapflowError } from '../../../core/index.js'
+import { durationMs, isDuration, type StoreBackend, TapflowError } from '../../../runtime/index.js'
 
 const DEFAULT_LEASE = '5m'
 const SHORTEST_LEASE_MS = 1000

@@ -1,7 +1,7 @@
 // A cluster keeps a process's output as one stream of text lines. So each piece of an attempt's output travels as a
 // numbered line of JSON, which keeps its stream and its exact bytes, and lets a reader that starts over skip what it has.
 import { isUtf8 } from 'node:buffer'
-import type { StreamName } from '../../../core/index.js'
+import type { StreamName } from '../../../runtime/index.js'
 
 /** A piece of an attempt's output. `number` counts from 1. */
 export interface OutputPiece {

@@ -1,7 +1,14 @@
 import { randomBytes } from 'node:crypto'
-import { type Attempt, type AttemptResult, type TaskError, VERSION } from '../../../core/index.js'
 import { CANCELLED, matchesIn, packRequest, referenceWriter, textPatterns, timedOut } from '../../../runtime/backend.js'
-import { RunContext, runKeys, sealFile } from '../../../runtime/index.js'
+import {
+  type Attempt,
+  type AttemptResult,
+  RunContext,
+  runKeys,
+  sealFile,
+  type TaskError,
+  VERSION,
+} from '../../../runtime/index.js'
 import { holdLease, leaseMsIn } from './lease.js'
 import { leaseKey, resultKey, type StoredOrder } from './order.js'
 import { pieceOf } from './output-lines.js'

@@ -1,18 +1,6 @@
 // `engine.storeAttempt`, and its far side: one attempt, from nothing but its key and the store.
 
 import {
-  type Attempt,
-  type AttemptResult,
-  type Engine,
-  formatDuration,
-  type Launch,
-  type StreamName,
-  TapflowError,
-  type TaskError,
-  type TaskInfo,
-  VERSION,
-} from '../../../core/index.js'
-import {
   finishLaunch,
   mapStrings,
   newLaunch,
@@ -27,7 +15,20 @@ import {
   unpackRequest,
   WorkerPool,
 } from '../../../runtime/backend.js'
-import { RunContext, sealFile } from '../../../runtime/index.js'
+import {
+  type Attempt,
+  type AttemptResult,
+  type Engine,
+  formatDuration,
+  type Launch,
+  RunContext,
+  type StreamName,
+  sealFile,
+  TapflowError,
+  type TaskError,
+  type TaskInfo,
+  VERSION,
+} from '../../../runtime/index.js'
 import { planIn } from '../frozen/plan.js'
 import { activateStorePlugin, packStorePlugin } from '../shipping/store-plugin.js'
 import { workspaceFor } from '../shipping/workspace.js'

@@ -4,8 +4,19 @@ import fs from 'node:fs'
 import { syncBuiltinESMExports } from 'node:module'
 import path from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { cacheFolder, type Engine, fingerprintOf, makeFolder, type Plan, TapflowError } from '../../../core/index.js'
-import { decode, encode, type Program, type Store, unpackBundle } from '../../../runtime/index.js'
+import {
+  cacheFolder,
+  decode,
+  type Engine,
+  encode,
+  fingerprintOf,
+  makeFolder,
+  type Plan,
+  type Program,
+  type Store,
+  TapflowError,
+  unpackBundle,
+} from '../../../runtime/index.js'
 import { buildOnce } from '../../environments/index.js'
 import { wrapFileSystem } from '../overlay/file-system.js'
 import { isWithin, Overlay } from '../overlay/overlay.js'

@@ -1,6 +1,7 @@
 // What the process that starts a frozen plan tells the one that loads its code.
-import type { Engine, StartOptions } from '../../../core/index.js'
+
 import { type Encoded, type EncodedValues, type Entry, encodeEach } from '../../../runtime/backend.js'
+import type { Engine, StartOptions } from '../../../runtime/index.js'
 import { encode } from '../../../runtime/index.js'
 import { planIn, rootFor, sourceOf } from './plan.js'
 

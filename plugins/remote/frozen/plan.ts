@@ -1,8 +1,17 @@
 // A frozen plan is the part of a run's header that says what to run, stored without a run.
 
-import { type Engine, type Plan, type Reuse, TapflowError } from '../../../core/index.js'
 import { blobKey, type StoredPlan, storePlan } from '../../../runtime/backend.js'
-import { blobOf, lazyData, type Program, readHeader, type Store } from '../../../runtime/index.js'
+import {
+  blobOf,
+  type Engine,
+  lazyData,
+  type Plan,
+  type Program,
+  type Reuse,
+  readHeader,
+  type Store,
+  TapflowError,
+} from '../../../runtime/index.js'
 import { workspaceFor } from '../shipping/workspace.js'
 
 /** A plan in the store, with its code and its parameter values. */

@@ -1,9 +1,19 @@
 // Loads a frozen plan's code, and settles the parameters that were left to each run.
 
 import { isDeepStrictEqual } from 'node:util'
-import { type Engine, type Flags, matchName, type Plan, type Reuse, TapflowError } from '../../../core/index.js'
 import { type Entry, type ParameterSetter, planParameters, valuesOf } from '../../../runtime/backend.js'
-import { decode, type Program, readHeader, type Store } from '../../../runtime/index.js'
+import {
+  decode,
+  type Engine,
+  type Flags,
+  matchName,
+  type Plan,
+  type Program,
+  type Reuse,
+  readHeader,
+  type Store,
+  TapflowError,
+} from '../../../runtime/index.js'
 import { outOfWorkspace, relocate } from '../shipping/relocate.js'
 import type { FrozenOrder } from './order.js'
 import { planIn, rootFor, sourceOf, storeFrozen } from './plan.js'

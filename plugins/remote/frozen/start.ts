@@ -1,6 +1,7 @@
 // `engine.startFrozen`, and the process that it starts.
-import type { Engine, Run } from '../../../core/index.js'
+
 import { sendOrder, takeOrder } from '../../../runtime/backend.js'
+import type { Engine, Run } from '../../../runtime/index.js'
 import { FROZEN_RUN } from '../process-names.js'
 import { type FrozenOrder, type FrozenStartOptions, frozenOrderFor } from './order.js'
 import { restoreOrder } from './restore.js'

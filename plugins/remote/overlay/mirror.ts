@@ -3,7 +3,7 @@
 import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
-import { foldersUp } from '../../../core/index.js'
+import { foldersUp } from '../../../runtime/index.js'
 import { isWithin, type Overlay, stampOf } from './overlay.js'
 
 /** What Node looks for in the folders above a project. */

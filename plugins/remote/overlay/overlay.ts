@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersUp, makeFolder } from '../../../core/index.js'
+import { foldersUp, makeFolder } from '../../../runtime/index.js'
 import { unwrapped } from './wrap.js'
 
 // These are taken before they are wrapped, so they always see the disk as it is.

@@ -1,15 +1,4 @@
 import {
-  formatError,
-  type HookEvents,
-  type RemoteOrder,
-  type RemoteOutcome,
-  Scheduler,
-  startedEntry,
-  TapflowError,
-  type TaskError,
-  type TaskRef,
-} from '../../../core/index.js'
-import {
   type ActiveAttempt,
   type AttemptOutcome,
   Executors,
@@ -22,7 +11,19 @@ import {
   WorkerPool,
   WorkerProcess,
 } from '../../../runtime/backend.js'
-import { RunContext, runKeys } from '../../../runtime/index.js'
+import {
+  formatError,
+  type HookEvents,
+  type RemoteOrder,
+  type RemoteOutcome,
+  RunContext,
+  runKeys,
+  Scheduler,
+  startedEntry,
+  TapflowError,
+  type TaskError,
+  type TaskRef,
+} from '../../../runtime/index.js'
 import { HaltMarks } from './halt-marks.js'
 import { limitsOf } from './open-run.js'
 import { type AttemptSetting, OrderedAttempt } from './ordered-attempt.js'

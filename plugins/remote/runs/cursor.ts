@@ -1,4 +1,4 @@
-import type { RemoteCursor } from '../../../core/index.js'
+import type { RemoteCursor } from '../../../runtime/index.js'
 
 /** An attempt whose start is in the journal, and whose end is not. */
 export interface OpenAttempt {

@@ -1,6 +1,8 @@
-import { codeOf, type RemoteCursor, type RemoteEntry } from '../../../core/index.js'
 import {
+  codeOf,
   entriesOf,
+  type RemoteCursor,
+  type RemoteEntry,
   type RunEnd,
   type RunHeader,
   readJournal,

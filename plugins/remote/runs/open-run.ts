@@ -1,4 +1,3 @@
-import type { RemoteStart, SchedulerLimits } from '../../../core/index.js'
 import {
   announceReuse,
   blobKey,
@@ -12,6 +11,7 @@ import {
   requireParameters,
   storePlan,
 } from '../../../runtime/backend.js'
+import type { RemoteStart, SchedulerLimits } from '../../../runtime/index.js'
 import {
   lastRunId,
   type Program,

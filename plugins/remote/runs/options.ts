@@ -1,4 +1,4 @@
-import type { StartOptions, TaskRef } from '../../../core/index.js'
+import type { StartOptions, TaskRef } from '../../../runtime/index.js'
 import type { FrozenStartOptions } from '../frozen/order.js'
 
 /** What `RemoteRuns.open` takes. */

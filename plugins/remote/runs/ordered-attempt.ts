@@ -1,14 +1,3 @@
-import type {
-  AttemptRequest,
-  AttemptResult,
-  Choice,
-  Executor,
-  Launch,
-  RemoteOrder,
-  RunInfo,
-  Scheduler,
-  TaskRef,
-} from '../../../core/index.js'
 import {
   type ActiveAttempt,
   type AttemptOptions,
@@ -18,7 +7,18 @@ import {
   recoverHere,
   requestFor,
 } from '../../../runtime/backend.js'
-import type { RunContext } from '../../../runtime/index.js'
+import type {
+  AttemptRequest,
+  AttemptResult,
+  Choice,
+  Executor,
+  Launch,
+  RemoteOrder,
+  RunContext,
+  RunInfo,
+  Scheduler,
+  TaskRef,
+} from '../../../runtime/index.js'
 import type { HaltMarks } from './halt-marks.js'
 import { OutputParts, partsFolder } from './output-parts.js'
 import type { PackedAttempt, PackedOutput, Packs } from './packs.js'

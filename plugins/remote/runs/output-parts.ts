@@ -1,5 +1,5 @@
-import type { Eventually, LogFrame } from '../../../core/index.js'
 import { packFrame } from '../../../runtime/backend.js'
+import type { Eventually, LogFrame } from '../../../runtime/index.js'
 import { uniqueName } from './pack-writer.js'
 import type { PackedOutput, Packs } from './packs.js'
 

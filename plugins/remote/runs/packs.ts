@@ -1,6 +1,5 @@
 // A pack is one object in the store, with the results of attempts that ended together. It never changes.
 
-import { type StartedAttempt, TapflowError, type TaskRef } from '../../../core/index.js'
 import {
   type ArtifactState,
   applyChanges,
@@ -10,7 +9,16 @@ import {
   eachAtOnce,
   keySegment,
 } from '../../../runtime/backend.js'
-import { EMPTY_STATE, type Ref, type RunHeader, runKeys, type Store } from '../../../runtime/index.js'
+import {
+  EMPTY_STATE,
+  type Ref,
+  type RunHeader,
+  runKeys,
+  type StartedAttempt,
+  type Store,
+  TapflowError,
+  type TaskRef,
+} from '../../../runtime/index.js'
 
 /** A task's artifacts: a stored list of entries that many tasks share, and its changes to those. */
 export type PackedState = [base: Ref, changes: readonly Entry[]]

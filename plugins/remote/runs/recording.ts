@@ -1,5 +1,5 @@
-import type { RemoteCursor, RemoteEntry, StartedAttempt, TaskRef } from '../../../core/index.js'
 import { type EndRecord, eachAtOnce, failureFrame, packFrame, sealLine } from '../../../runtime/backend.js'
+import type { RemoteCursor, RemoteEntry, StartedAttempt, TaskRef } from '../../../runtime/index.js'
 import { type JournalRecord, type RunHeader, runKeys, sealFile } from '../../../runtime/index.js'
 import { cursorAt, type OpenAttempt, type Position, positionOf } from './cursor.js'
 import { partsFolder } from './output-parts.js'

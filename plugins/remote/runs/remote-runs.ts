@@ -3,6 +3,7 @@
 import {
   codeOf,
   type Engine,
+  fingerprintFlow,
   messageOf,
   type Plan,
   type RemoteCursor,
@@ -11,9 +12,9 @@ import {
   type RemoteOrder,
   type RemoteOutcome,
   type RemoteStart,
+  readHeader,
   TapflowError,
-} from '../../../core/index.js'
-import { fingerprintFlow, readHeader } from '../../../runtime/index.js'
+} from '../../../runtime/index.js'
 import { frozenOrderFor } from '../frozen/order.js'
 import { planIn, sourceOf } from '../frozen/plan.js'
 import { ship } from '../shipping/ship.js'

@@ -1,3 +1,5 @@
+import { endRecordFor, failureFrame, packFrame, setupFor } from '../../../runtime/backend.js'
+import type { RunHeader, Store } from '../../../runtime/index.js'
 import {
   codeOf,
   type Engine,
@@ -10,9 +12,7 @@ import {
   TapflowError,
   type TaskError,
   type TaskRef,
-} from '../../../core/index.js'
-import { endRecordFor, failureFrame, packFrame, setupFor } from '../../../runtime/backend.js'
-import type { RunHeader, Store } from '../../../runtime/index.js'
+} from '../../../runtime/index.js'
 import { planIn } from '../frozen/plan.js'
 import { workspaceFor } from '../shipping/workspace.js'
 import { limitsOf } from './open-run.js'

@@ -1,6 +1,6 @@
 import type { ChildProcess } from 'node:child_process'
-import { type Engine, TapflowError } from '../../../core/index.js'
 import { killGroup, spawnProcess, watchGroup } from '../../../runtime/backend.js'
+import { type Engine, TapflowError } from '../../../runtime/index.js'
 import { RUNNER } from '../process-names.js'
 import type { OnPack } from './pack-writer.js'
 import type { FromRunner, RunnerCall, ToRunner } from './runner-protocol.js'

@@ -1,8 +1,7 @@
 // What passes between a process that works for a service and the runner that it has started for one run.
 
-import type { RemoteOrder } from '../../../core/index.js'
 import type { Setup } from '../../../runtime/backend.js'
-import type { RunEnd } from '../../../runtime/index.js'
+import type { RemoteOrder, RunEnd } from '../../../runtime/index.js'
 import type { FrozenOrder } from '../frozen/order.js'
 import type { FailedTask } from './attempt-supervisor.js'
 import type { OnPack } from './pack-writer.js'

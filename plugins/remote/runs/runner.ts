@@ -1,8 +1,7 @@
 // The process that has one remote run's code loaded on this machine. It does what a supervisor does for an attempt.
 
-import { type Engine, formatError, isTapflowError, messageOf } from '../../../core/index.js'
 import { redactNow } from '../../../runtime/backend.js'
-import { fingerprintFlow } from '../../../runtime/index.js'
+import { type Engine, fingerprintFlow, formatError, isTapflowError, messageOf } from '../../../runtime/index.js'
 import { restoreOrder } from '../frozen/restore.js'
 import { AttemptSupervisor } from './attempt-supervisor.js'
 import { openRun } from './open-run.js'

@@ -1,4 +1,4 @@
-import { type Appender, type StoreBackend, TapflowError } from '../../../core/index.js'
+import { type Appender, type StoreBackend, TapflowError } from '../../../runtime/index.js'
 
 const WRITE_BYTES = 2 ** 22
 

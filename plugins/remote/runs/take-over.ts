@@ -1,13 +1,6 @@
 // How a run that a service drives takes over the tasks of an earlier run.
 
 import {
-  type LogFrame,
-  type RemoteCursor,
-  type RemoteMatch,
-  type RemoteStart,
-  TapflowError,
-} from '../../../core/index.js'
-import {
   type ArtifactState,
   applyChanges,
   blobKey,
@@ -21,10 +14,15 @@ import {
 import {
   EMPTY_STATE,
   type JournalRecord,
+  type LogFrame,
+  type RemoteCursor,
+  type RemoteMatch,
+  type RemoteStart,
   type RunHeader,
   runKeys,
   type Store,
   sealFile,
+  TapflowError,
 } from '../../../runtime/index.js'
 import { cursorAt } from './cursor.js'
 import { type PackedAttempt, Packs } from './packs.js'

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersUp, TapflowError } from '../../../core/index.js'
+import { foldersUp, TapflowError } from '../../../runtime/index.js'
 import type { NpmLock } from '../../environments/index.js'
 
 /** What a workspace is built from. Each path is from its top, which lies as high as the project's files reach. */

@@ -1,8 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { foldersUp } from '../../../core/index.js'
 import { installedAt } from '../../../runtime/backend.js'
-import { readManifest } from '../../../runtime/index.js'
+import { foldersUp, readManifest } from '../../../runtime/index.js'
 import type { CodePackage } from './code-package.js'
 import { ProjectLock } from './project-lock.js'
 

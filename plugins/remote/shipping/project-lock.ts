@@ -1,7 +1,6 @@
 import fs from 'node:fs'
 import path from 'node:path'
-import { decodeText } from '../../../core/index.js'
-import { readManifest } from '../../../runtime/index.js'
+import { decodeText, readManifest } from '../../../runtime/index.js'
 import { type LockfileEntry as Entry, type NpmLock, projectPolicy } from '../../environments/index.js'
 
 const LOCK_FILES = ['npm-shrinkwrap.json', 'package-lock.json', 'node_modules/.package-lock.json']

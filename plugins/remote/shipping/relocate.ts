@@ -1,7 +1,7 @@
 import fs from 'node:fs'
 import path from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
-import { isPlainObject, type Plan } from '../../../core/index.js'
+import { isPlainObject, type Plan } from '../../../runtime/index.js'
 
 /** Points the options that hold the path or the URL of a shipped file at its copy under another root. */
 export function relocate(plan: Plan, root: string): void {

@@ -1,5 +1,5 @@
-import type { Engine, Plan } from '../../../core/index.js'
 import { blobKey } from '../../../runtime/backend.js'
+import type { Engine, Plan } from '../../../runtime/index.js'
 import { unpackBundle } from '../../../runtime/index.js'
 import { gather } from './gather.js'
 

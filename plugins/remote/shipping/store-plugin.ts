@@ -3,7 +3,6 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { brotliCompressSync, brotliDecompressSync } from 'node:zlib'
-import { type Engine, foldersUp, messageOf, type Plan, type PlannedUse, TapflowError } from '../../../core/index.js'
 import {
   BundleCache,
   CodeLoader,
@@ -13,7 +12,18 @@ import {
   planWithReferences,
   resolveReferences,
 } from '../../../runtime/backend.js'
-import { decode, encode, isFile, unpackBundle } from '../../../runtime/index.js'
+import {
+  decode,
+  type Engine,
+  encode,
+  foldersUp,
+  isFile,
+  messageOf,
+  type Plan,
+  type PlannedUse,
+  TapflowError,
+  unpackBundle,
+} from '../../../runtime/index.js'
 
 /** Linux allows one argument of a command 128 KiB. */
 const MAX_PACKED_LENGTH = 120_000

@@ -1,8 +1,8 @@
 // A workspace is a copy of as much of a project as a shipped plan needs, laid out as the project is.
 import fs from 'node:fs'
 import path from 'node:path'
-import { cacheFolder, type Engine, fingerprintOf, makeFolder, type Plan, TapflowError } from '../../../core/index.js'
 import { installationFolder } from '../../../runtime/backend.js'
+import { cacheFolder, type Engine, fingerprintOf, makeFolder, type Plan, TapflowError } from '../../../runtime/index.js'
 import {
   type BuildSetting,
   buildEnvironment,

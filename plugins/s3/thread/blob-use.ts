@@ -3,7 +3,7 @@
 // So at least one of them sees the other.
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { StoredObject } from '../../../core/index.js'
+import type { StoredObject } from '../../../runtime/index.js'
 import type { Connection } from './connection.js'
 import { get, head, listing, put, remove } from './objects.js'
 import { swap } from './swap.js'

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type * as Sdk from '@aws-sdk/client-s3'
-import { importPeer } from '../../../core/index.js'
+import { importPeer } from '../../../runtime/index.js'
 import type { Address } from '../address.js'
 import { explain, type Failure, isPassing } from './failures.js'
 

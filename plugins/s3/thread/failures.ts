@@ -1,4 +1,4 @@
-import { TapflowError } from '../../../core/index.js'
+import { TapflowError } from '../../../runtime/index.js'
 import type { Address } from '../address.js'
 
 /** What the SDK throws, or the network beneath it. */

@@ -1,6 +1,6 @@
 // The entry of the thread that makes every request. It is built into dist/s3-thread.cjs.
 import { type MessagePort, workerData } from 'node:worker_threads'
-import { isTapflowError } from '../../../core/index.js'
+import { isTapflowError } from '../../../runtime/index.js'
 import type { Address } from '../address.js'
 import { Connection } from './connection.js'
 import { type Operations, operationsOn } from './operations.js'

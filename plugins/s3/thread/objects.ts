@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import type { StoredObject } from '../../../core/index.js'
+import type { StoredObject } from '../../../runtime/index.js'
 import type { Connection, Try } from './connection.js'
 import { type Failure, isAbsent, statusOf } from './failures.js'
 

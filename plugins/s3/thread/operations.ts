@@ -1,4 +1,4 @@
-import type { StoredObject } from '../../../core/index.js'
+import type { StoredObject } from '../../../runtime/index.js'
 import { clearLocks, removeUnused, touch, withUses } from './blob-use.js'
 import { clearProbes, findSwapFault } from './conditions.js'
 import type { Connection } from './connection.js'

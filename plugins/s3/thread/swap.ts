@@ -1,7 +1,7 @@
 // Compare and swap. Many servers ignore If-Match on a delete, so a swap to nothing writes a tombstone instead.
 import { createHash, randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { StoredObject } from '../../../core/index.js'
+import type { StoredObject } from '../../../runtime/index.js'
 import { WRONG_ETAG } from './conditions.js'
 import type { Connection, Try } from './connection.js'
 import { isAbsent, statusOf } from './failures.js'

@@ -2,7 +2,7 @@
 // the day and the weekday to match, and has no L, W or #.
 import type { CalendarSpec, DayOfWeek, Month } from '@temporalio/client'
 import type { CronPattern } from 'croner'
-import { TapflowError } from '../../../core/index.js'
+import { TapflowError } from '../../../runtime/index.js'
 import { standardCron } from '../../triggers/index.js'
 
 const MONTH_NAMES = 'JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER'

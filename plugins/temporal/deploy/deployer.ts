@@ -1,7 +1,7 @@
 // The `temporal` deployer: what `flow deploy`, `flow deployments` and `flow emit` do on the server.
 
 import { randomUUID } from 'node:crypto'
-import { isTapflowError, type PluginContext, TapflowError } from '../../../core/index.js'
+import { isTapflowError, type PluginContext, TapflowError } from '../../../runtime/index.js'
 import { type Deployment, listDeployments } from '../../deploy/index.js'
 import { remoteRuns } from '../../remote/index.js'
 import { type FlowEvent, nextTime, wantsEvent } from '../../triggers/index.js'

@@ -1,4 +1,4 @@
-import type { PluginContext } from '../../../core/index.js'
+import type { PluginContext } from '../../../runtime/index.js'
 
 /** Lets `flow deploy --to temporal` be used. */
 export function addTemporalDeployer(context: PluginContext): void {

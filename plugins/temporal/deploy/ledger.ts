@@ -8,7 +8,7 @@
 //   jobs/NAME/KEY      a run that is owed, until its end has been told
 
 import { createHash } from 'node:crypto'
-import { isTapflowError, type PluginContext, type RemoteStart } from '../../../core/index.js'
+import { isTapflowError, type PluginContext, type RemoteStart } from '../../../runtime/index.js'
 import { type Deployment, readDeployment } from '../../deploy/index.js'
 import { readFrozen } from '../../remote/index.js'
 import { describeEvent, type FlowEvent, type HeldEvents } from '../../triggers/index.js'

@@ -1,5 +1,5 @@
-import type { RemoteEntry, RemoteOutcome, ScheduledTask, TaskRef } from '../../../core/index.js'
 import type { Reuser, Scheduler } from '../../../core/scheduling/index.js'
+import type { RemoteEntry, RemoteOutcome, ScheduledTask, TaskRef } from '../../../runtime/index.js'
 import { isQuick } from './contract.js'
 
 /** The most attempts in one activity, which is the most that a lost worker repeats for each of its slots. */

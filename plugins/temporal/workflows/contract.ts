@@ -7,7 +7,7 @@ import type {
   RemoteOutcome,
   RemoteStart,
   TaskRef,
-} from '../../../core/index.js'
+} from '../../../runtime/index.js'
 
 /** The most tasks of one run at once. Temporal allows a workflow 2,000 pending activities. */
 export const MAX_WORKERS = 1500

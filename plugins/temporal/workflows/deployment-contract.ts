@@ -1,5 +1,5 @@
 // What a deployment's workflows, their activities and the deployer agree on.
-import type { RemoteStart } from '../../../core/index.js'
+import type { RemoteStart } from '../../../runtime/index.js'
 import type { Tuning } from './contract.js'
 
 /** The signal which says that the inbox has something to take. */

@@ -1,6 +1,6 @@
 import { ActivityFailure, CancellationScope, condition, isCancellation } from '@temporalio/workflow'
-import type { RemoteEntry, RemoteOrder, RemoteOutcome, ScheduledTask, TaskRef } from '../../../core/index.js'
 import { orderFor, type Scheduler, startedEntry } from '../../../core/scheduling/index.js'
+import type { RemoteEntry, RemoteOrder, RemoteOutcome, ScheduledTask, TaskRef } from '../../../runtime/index.js'
 import type { Backlog } from './backlog.js'
 import { reasonOf } from './calls.js'
 import { MAX_WORKERS, type SlowReport } from './contract.js'

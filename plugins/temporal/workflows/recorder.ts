@@ -1,5 +1,5 @@
 import { condition } from '@temporalio/workflow'
-import type { RemoteCursor, RemoteEntry } from '../../../core/index.js'
+import type { RemoteCursor, RemoteEntry } from '../../../runtime/index.js'
 import { isHistoryFull } from './history.js'
 
 const EVERY_MS = 1000

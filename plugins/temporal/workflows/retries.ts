@@ -1,4 +1,4 @@
-import type { ScheduledTask, TaskRef } from '../../../core/index.js'
+import type { ScheduledTask, TaskRef } from '../../../runtime/index.js'
 
 /** While so many tasks wait for a retry, no new one starts. Each new history takes them all over. */
 export const MAX_RETRIES = 20_000

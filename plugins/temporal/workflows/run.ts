@@ -1,6 +1,6 @@
 import { ApplicationFailure, CancellationScope, continueAsNew, defineSignal, setHandler } from '@temporalio/workflow'
-import type { RemoteMatch, SchedulerState, TaskRef } from '../../../core/index.js'
 import { Reuser, Scheduler } from '../../../core/scheduling/index.js'
+import type { RemoteMatch, SchedulerState, TaskRef } from '../../../runtime/index.js'
 import { Backlog, type BacklogState } from './backlog.js'
 import { reasonOf, runCalls } from './calls.js'
 import { type RunEnding, type RunInput, SLOW_SIGNAL, type SlowReport, WRONG_STORE } from './contract.js'

@@ -14,9 +14,9 @@ console.log(run.pathspec, run.data.answer)`
 
 /** Running 10,000 flows would take half an hour, so the store's own code copies one real run. */
 const COPY_RUNS = `import fs from 'node:fs'
-import { DiskBackend } from './core/store/disk.ts'
-import { createRun, readHeader, runKeys } from './core/store/runs.ts'
-import { Store } from './core/store/store.ts'
+import { DiskBackend } from './runtime/store/disk.ts'
+import { createRun, readHeader, runKeys } from './runtime/store/runs.ts'
+import { Store } from './runtime/store/store.ts'
 
 export async function copyRuns(folder, count) {
   const store = await Store.open(new DiskBackend(folder))

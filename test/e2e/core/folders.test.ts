@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { describe, expect } from 'vitest'
-import { makeFolder } from '../../../core/make-folder.js'
+import { makeFolder } from '../../../runtime/system/make-folder.js'
 import { CLI, test } from '../../project.js'
 
 test('makeFolder makes what is missing, and names the first', ({ project }) => {

@@ -1,7 +1,7 @@
 import { transformSync } from 'esbuild'
 import ts from 'typescript'
 import { expect } from 'vitest'
-import { readStep } from '../../../core/graph/read-step.js'
+import { readStep } from '../../../runtime/load/read-step.js'
 import { moduleOf, test } from '../../project.js'
 
 const BASE = `import { FlowSpec, parameter, project, retry, step, timeout } from 'tapflow'

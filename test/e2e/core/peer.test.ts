@@ -2,8 +2,8 @@ import fs from 'node:fs'
 import path from 'node:path'
 import semver from 'semver'
 import { expect } from 'vitest'
-import { installCommand } from '../../../core/load/peer.js'
 import manifest from '../../../package.json' with { type: 'json' }
+import { installCommand } from '../../../runtime/load/peer.js'
 import { CHECKOUT, test } from '../../project.js'
 
 test('a peer loads from the project, and a missing or broken one says what to install', async ({ project }) => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect } from 'vitest'
 import type { GraphStep, Transition } from '../../../core/graph/graph.js'
-import { matchTasks, stepsFrom } from '../../../core/run/reuse.js'
+import { matchTasks, stepsFrom } from '../../../core/scheduling/reuse.js'
 import { flowOf, test } from '../../project.js'
 import { flatten, type RandomGraph, randomGraph } from '../../unit/core/random-graph.js'
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { checkGraph } from '../../../core/graph/check.js'
-import { Scheduler } from '../../../core/run/scheduler.js'
+import { Scheduler } from '../../../core/scheduling/scheduler.js'
 import { fateOf, flatten, MAX_WIDTH, randomGraph } from './random-graph.js'
 
 const SETTINGS = { seed: 7, numRuns: 300 }

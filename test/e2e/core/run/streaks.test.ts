@@ -1,6 +1,6 @@
 // A worker runs through small loop turns and shards by itself. Nothing that a user sees may tell.
 import { expect } from 'vitest'
-import { parseJournal, sealLine, VOID_LINE } from '../../../../core/store/journal.js'
+import { parseJournal, sealLine, VOID_LINE } from '../../../../core/journal/journal.js'
 import { eventually, moduleOf, test } from '../../../project.js'
 
 const shards = (count, work, head = 'work') => ({

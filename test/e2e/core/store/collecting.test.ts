@@ -1,9 +1,9 @@
 import { expect, vi } from 'vitest'
-import { HookDriver } from '../../../../core/extensions/hook-driver.js'
-import { DiskBackend } from '../../../../core/store/disk.js'
-import { createRun, headersOf } from '../../../../core/store/runs.js'
-import { Store } from '../../../../core/store/store.js'
+import { HookDriver } from '../../../../core/hooks/hook-driver.js'
 import { collectGarbage } from '../../../../plugins/gc/collect.js'
+import { DiskBackend } from '../../../../runtime/store/disk.js'
+import { createRun, headersOf } from '../../../../runtime/store/runs.js'
+import { Store } from '../../../../runtime/store/store.js'
 import { test } from '../../../project.js'
 
 const VALUE = { codec: 'raw', bytes: Buffer.from('value') } as const

@@ -1,8 +1,8 @@
 import fs from 'node:fs'
 import { expect } from 'vitest'
-import { DiskBackend } from '../../../../core/store/disk.js'
-import { recordsOf } from '../../../../core/store/records.js'
-import { Store } from '../../../../core/store/store.js'
+import { DiskBackend } from '../../../../runtime/store/disk.js'
+import { recordsOf } from '../../../../runtime/store/records.js'
+import { Store } from '../../../../runtime/store/store.js'
 import { test } from '../../../project.js'
 
 const open = (project, owner = 'mine') => recordsOf(owner, () => Store.open(new DiskBackend(project.path('a/store'))))

@@ -1,10 +1,10 @@
 import { expect } from 'vitest'
-import type { Engine } from '../../../../core/index.js'
-import { DiskBackend } from '../../../../core/store/disk.js'
-import { recordsOf } from '../../../../core/store/records.js'
-import { Store } from '../../../../core/store/store.js'
 import { parseAlias } from '../../../../plugins/environments/alias.js'
 import { Catalog } from '../../../../plugins/environments/catalog.js'
+import type { Engine } from '../../../../runtime/index.js'
+import { DiskBackend } from '../../../../runtime/store/disk.js'
+import { recordsOf } from '../../../../runtime/store/records.js'
+import { Store } from '../../../../runtime/store/store.js'
 import { test } from '../../../project.js'
 
 test('an alias is a path and a tag, with variables', () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { EMPTY_STATE } from '../../../../core/artifacts/state.js'
 import { runAttempt } from '../../../../core/attempt/run-attempt.js'
-import { RunContext } from '../../../../core/attempt/run-context.js'
+import { RunContext } from '../../../../runtime/engine/run-context.js'
 
 const BAD = { kind: 'error', name: 'Error', message: 'bad' }
 const CHANGES = [['answer', '42']]

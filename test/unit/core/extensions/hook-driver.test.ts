@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { HookDriver } from '../../../../core/extensions/hook-driver.js'
+import { HookDriver } from '../../../../core/hooks/hook-driver.js'
 
 const tapSpec = fc.record({
   does: fc.constantFrom('nothing', 'count', 'answer', 'throw', 'throw nothing'),

@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { applicationOf } from '../../../../core/extensions/definition.js'
 import { liveOptions, storableOptions, whilePlanning } from '../../../../core/extensions/live-values.js'
 import { describeOptions, parseOptions, readOptions } from '../../../../core/extensions/options.js'
-import { stepDecorator } from '../../../../core/extensions/step-decorator.js'
+import { stepDecorator } from '../../../../core/hooks/step-decorator.js'
 import { refusal } from '../refusal.js'
 
 const page = stepDecorator({

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { applicationOf } from '../../../../core/extensions/definition.js'
-import { definePlugin, type PluginSpec } from '../../../../core/extensions/plugin.js'
-import { PluginSet } from '../../../../core/extensions/plugin-set.js'
+import { definePlugin, type PluginSpec } from '../../../../runtime/engine/plugin.js'
+import { PluginSet } from '../../../../runtime/engine/plugin-set.js'
 import { refusal } from '../refusal.js'
 
 /** Switches these plugins on, and gives their names in the order in which their taps run. */

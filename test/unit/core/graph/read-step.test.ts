@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { type MethodText, readStep } from '../../../../core/graph/read-step.js'
+import { type MethodText, readStep } from '../../../../runtime/load/read-step.js'
 import { refusal } from '../refusal.js'
 
 const method = (text: string, overridden?: MethodText): MethodText => ({ text, overridden, placeAt: (at) => `@${at}` })

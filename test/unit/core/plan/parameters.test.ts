@@ -2,8 +2,8 @@ import { fileURLToPath } from 'node:url'
 import { expect, test } from 'vitest'
 import { z } from 'zod'
 import type { Declared } from '../../../../core/flow/parameter.js'
-import { ParameterSetter, planParameters, requireParameters } from '../../../../core/plan/parameters.js'
 import type { Plan } from '../../../../core/plan/plan.js'
+import { ParameterSetter, planParameters, requireParameters } from '../../../../runtime/plan/parameters.js'
 import { refusal } from '../refusal.js'
 
 function setterFor(fields: Record<string, Declared>): ParameterSetter {

@@ -2,9 +2,9 @@ import { expect, test } from 'vitest'
 import { z } from 'zod'
 import { applicationOf } from '../../../../core/extensions/definition.js'
 import { selectByName } from '../../../../core/extensions/select.js'
-import { stepDecorator } from '../../../../core/extensions/step-decorator.js'
+import { stepDecorator } from '../../../../core/hooks/step-decorator.js'
 import { attach, LAYERS, type Layer, type Use } from '../../../../core/plan/draft.js'
-import { noticesOfLosses, planSteps } from '../../../../core/plan/finish.js'
+import { noticesOfLosses, planSteps } from '../../../../runtime/plan/finish.js'
 import { refusal } from '../refusal.js'
 
 const auditLog = stepDecorator({ name: 'auditLog', options: z.object({ level: z.number().default(1) }) })

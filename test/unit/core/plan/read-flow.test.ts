@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest'
-import { definePlugin } from '../../../../core/extensions/plugin.js'
-import { stepDecorator } from '../../../../core/extensions/step-decorator.js'
+import { step } from '../../../../core/extensions/notes.js'
 import { FlowSpec } from '../../../../core/flow/flow-spec.js'
-import { step } from '../../../../core/flow/notes.js'
 import { parameter } from '../../../../core/flow/parameter.js'
-import { flowIn } from '../../../../core/plan/find-flow.js'
-import { readFlow } from '../../../../core/plan/read-flow.js'
+import { stepDecorator } from '../../../../core/hooks/step-decorator.js'
+import { definePlugin } from '../../../../runtime/engine/plugin.js'
+import { flowIn } from '../../../../runtime/plan/find-flow.js'
+import { readFlow } from '../../../../runtime/plan/read-flow.js'
 import { refusal } from '../refusal.js'
 
 const audit = stepDecorator({ name: 'audit' })

@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events'
 import { PassThrough } from 'node:stream'
 import { expect, test } from 'vitest'
 import { EMPTY_STATE } from '../../../../core/artifacts/state.js'
-import { WorkerProcess } from '../../../../core/run/pool/worker-process.js'
+import { WorkerProcess } from '../../../../runtime/run/pool/worker-process.js'
 
 // No real process can be made to deliver its exit, its output and its report in a chosen order.
 test('a report that is read after its worker has died never counts for the next task of the streak', async () => {

@@ -2,11 +2,11 @@
 import { randomBytes } from 'node:crypto'
 import { buffer } from 'node:stream/consumers'
 import { expect, test } from 'vitest'
-import type { StoreBackend } from '../../../../core/store/backend.js'
-import { blobKey } from '../../../../core/store/blobs.js'
-import { recordsOf } from '../../../../core/store/records.js'
-import { createRun, type RunHeader } from '../../../../core/store/runs.js'
-import { Store } from '../../../../core/store/store.js'
+import type { StoreBackend } from '../../../../core/journal/backend.js'
+import { blobKey } from '../../../../runtime/store/blobs.js'
+import { recordsOf } from '../../../../runtime/store/records.js'
+import { createRun, type RunHeader } from '../../../../runtime/store/runs.js'
+import { Store } from '../../../../runtime/store/store.js'
 
 const bytes = (text: string) => Buffer.from(text)
 const times = (count: number) => Array.from({ length: count }, (_, index) => index)

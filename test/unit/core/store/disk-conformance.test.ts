@@ -2,7 +2,7 @@ import fs from 'node:fs'
 import os from 'node:os'
 import path from 'node:path'
 import { onTestFinished } from 'vitest'
-import { DiskBackend } from '../../../../core/store/disk.js'
+import { DiskBackend } from '../../../../runtime/store/disk.js'
 import { conformance } from './conformance.js'
 
 conformance(async () => {

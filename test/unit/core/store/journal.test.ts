@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { sealLine, sealPlainTask } from '../../../../core/store/journal.js'
+import { sealLine, sealPlainTask } from '../../../../core/journal/journal.js'
 
 test.for([0, undefined])('the quick way to write a task, at index %s, gives the lines of its records', (index) => {
   const step = 'größe "2"'

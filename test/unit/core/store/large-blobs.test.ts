@@ -3,9 +3,9 @@ import os from 'node:os'
 import path from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { blobOf } from '../../../../core/artifacts/values.js'
-import { blobKey } from '../../../../core/store/blobs.js'
-import { DiskBackend } from '../../../../core/store/disk.js'
-import { Store } from '../../../../core/store/store.js'
+import { blobKey } from '../../../../runtime/store/blobs.js'
+import { DiskBackend } from '../../../../runtime/store/disk.js'
+import { Store } from '../../../../runtime/store/store.js'
 
 const SIZE = 2 ** 21 + 5
 const made = () => Buffer.alloc(SIZE, 'tapflow')

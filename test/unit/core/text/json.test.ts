@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { jsonText } from '../../../../core/text/json.js'
+import { jsonText } from '../../../../runtime/text/json.js'
 
 const roundTrip = (value) => JSON.parse([...jsonText(value)].join(''))
 

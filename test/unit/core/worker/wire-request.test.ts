@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { EMPTY_STATE } from '../../../../core/artifacts/state.js'
-import { packRequest, unpackRequest } from '../../../../core/worker/wire-request.js'
+import { packRequest, unpackRequest } from '../../../../runtime/worker/wire-request.js'
 
 const BASES = [EMPTY_STATE.base, ...[1, 2].map((id) => ({ id, refs: new Map([['shared', `json:${id}`]]) }))]
 

@@ -1,0 +1,181 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { type AttemptStatus, type JournalRecord, parseJournal, type TaskRecord } from '../../core/journal/journal.js'
+import { type Drafts, keepIfDraft, type LogFrame, readAllFrames } from '../../core/journal/log-stream.js'
+import type { TaskError } from '../../core/task-error.js'
+import { type RunHeader, type RunStatus, readStatus, runKeys } from '../store/runs.js'
+import type { Store } from '../store/store.js'
+import { LineJoiner, type LogPiece } from './output.js'
+import type { Task } from './task.js'
+
+const POLL_MS = 100
+const READ_BYTES = 2 ** 22
+
+/** What is known of a task from its start. */
+type LiveTask = Pick<Task, 'id' | 'pathspec' | 'stepName' | 'index' | 'reusedFrom'>
+
+/** A `LogPiece` of a task that may still be running. */
+export interface LivePiece extends Omit<LogPiece, 'task'> {
+  task: LiveTask
+}
+
+/** Something that has happened in a run. `at` is in milliseconds since 1970; the time of a crash is not known. */
+export type RunEvent =
+  | { type: 'taskStart'; task: LiveTask; at: number }
+  | { type: 'attemptStart'; task: LiveTask; attempt: number; at: number }
+  | ({ type: 'output' } & LivePiece)
+  | {
+      type: 'attemptEnd'
+      task: LiveTask
+      attempt: number
+      at: number
+      status: AttemptStatus
+      error: TaskError | undefined
+      willRetry: boolean
+    }
+  | { type: 'runEnd'; status: Exclude<RunStatus, 'running'>; at: number | undefined }
+
+type TaskProgress = Extract<JournalRecord, { task: number }>
+
+/** Each look at a shared store costs requests, so the pauses grow with the time spent following, up to a second. */
+function pollMs({ backend }: Store, followedMs: number): number {
+  return backend.shared ? Math.min(Math.max(followedMs / 10, 2 * POLL_MS), 1000) : POLL_MS
+}
+
+/** Merges a run's journal and its log, so that an attempt's output comes between its start and its end. */
+class Timeline {
+  readonly #tasks = new Map<number, { task: LiveTask; attempt: number }>()
+  readonly #lines = new LineJoiner<LiveTask>()
+  readonly #records: TaskProgress[] = []
+  #position = 0
+  /** By task: the end of an attempt whose output has not all been read, and the task's records after it. */
+  readonly #waiting = new Map<number, TaskProgress[]>()
+
+  constructor(readonly header: RunHeader) {}
+
+  add(record: JournalRecord): void {
+    if ('task' in record) this.#records.push(record)
+  }
+
+  hasStarted({ task, attempt }: LogFrame): boolean {
+    return (this.#tasks.get(task)?.attempt ?? -1) >= attempt
+  }
+
+  /** The journal's events up to this offset of the log, and further if the attempt of the `next` frame starts later. */
+  *advance(offset: number, next?: LogFrame): Iterable<RunEvent> {
+    const isDue = (record: TaskProgress) => record.type !== 'end' || !record.log || record.log[1] <= offset
+
+    for (const [task, records] of this.#waiting) {
+      while (records[0] && isDue(records[0])) yield* this.#eventsOf(records.shift()!)
+      if (records.length === 0) this.#waiting.delete(task)
+    }
+
+    while (this.#position < this.#records.length) {
+      if (this.#waiting.size > 0 && (!next || this.hasStarted(next))) return
+
+      const record = this.#records[this.#position++]!
+      const earlier = this.#waiting.get(record.task)
+
+      if (earlier) earlier.push(record)
+      else if (isDue(record)) yield* this.#eventsOf(record)
+      else this.#waiting.set(record.task, [record])
+    }
+
+    this.#records.length = 0
+    this.#position = 0
+  }
+
+  *output(frame: LogFrame): Iterable<RunEvent> {
+    // A crash can come between a task's first output and its record.
+    if (!this.#tasks.has(frame.task)) yield* this.#start({ task: frame.task, step: '?', at: frame.at })
+
+    for (const piece of this.#lines.add(this.#tasks.get(frame.task)!.task, frame)) yield { type: 'output', ...piece }
+  }
+
+  /** The last lines, which lack a line end, of the attempts that are over. */
+  *lastLines(isOver: (task: LiveTask, attempt: number) => boolean): Iterable<RunEvent> {
+    for (const piece of this.#lines.release(isOver)) yield { type: 'output', ...piece }
+  }
+
+  *#eventsOf(record: TaskProgress): Iterable<RunEvent> {
+    const known = this.#tasks.get(record.task)
+
+    // Both a worker and the supervisor may have recorded a task.
+    if (record.type === 'task' && !known) yield* this.#start(record)
+    if (record.type === 'task' || !known) return
+
+    const { task } = known
+    const { attempt, at } = record
+
+    if (record.type === 'start') {
+      known.attempt = attempt
+      yield { type: 'attemptStart', task, attempt, at }
+    } else {
+      const { status, error, willRetry = false } = record
+      yield* this.lastLines((other, number) => other === task && number === attempt)
+      yield { type: 'attemptEnd', task, attempt, at, status, error, willRetry }
+    }
+  }
+
+  *#start({ task: id, step, index, reused, at }: Omit<TaskRecord, 'type' | 'parents'>): Iterable<RunEvent> {
+    const pathspec = `${this.header.flowName}/${this.header.id}/${step}/${id}`
+    const task = { id: String(id), stepName: step, pathspec, index, reusedFrom: reused }
+    this.#tasks.set(id, { task, attempt: 0 })
+
+    yield { type: 'taskStart', task, at }
+    yield { type: 'attemptStart', task, attempt: 0, at }
+  }
+}
+
+/** Gives a function that hands over the journal's new records. Each is read once, however long the run. */
+function journalReader({ backend }: Store, key: string, take: (record: JournalRecord) => void): () => Promise<void> {
+  let offset = 0
+  let rest: Buffer = Buffer.alloc(0)
+
+  return async () => {
+    for (;;) {
+      const chunk = await backend.readStream(key, offset, READ_BYTES)
+      if (chunk.length === 0) return
+
+      const bytes = Buffer.concat([rest, chunk])
+      offset += chunk.length
+      rest = bytes.subarray(bytes.lastIndexOf(10) + 1)
+      parseJournal(bytes, `${backend.location}/${key}`).forEach(take)
+    }
+  }
+}
+
+/** A run's events from its start, each once, until it has ended or crashed. An abort ends the wait for more. */
+export async function* readEvents(store: Store, header: RunHeader, signal?: AbortSignal): AsyncIterable<RunEvent> {
+  const keys = runKeys(header)
+  const timeline = new Timeline(header)
+  const readJournal = journalReader(store, keys.journal, (record) => timeline.add(record))
+  const drafts: Drafts = new Map()
+  const beganAt = performance.now()
+  let offset = 0
+
+  while (!signal?.aborted) {
+    // The status is read first, so that the last round sees all that was written.
+    const { status, end } = await readStatus(store, header)
+    await readJournal()
+
+    for await (const frame of readAllFrames(store.backend, keys.log, offset)) {
+      yield* timeline.advance(offset, frame)
+
+      // An attempt's record may be written a moment after its first output.
+      if (status === 'running' && !timeline.hasStarted(frame)) break
+
+      offset = frame.end
+      if (!keepIfDraft(frame, drafts)) yield* timeline.output(frame)
+    }
+
+    yield* timeline.advance(status === 'running' ? offset : Number.POSITIVE_INFINITY)
+
+    if (status !== 'running') {
+      for (const frame of [...drafts.values()].flat()) yield* timeline.output(frame)
+      yield* timeline.lastLines(() => true)
+      return yield { type: 'runEnd', status, at: end?.finishedAt }
+    }
+
+    await sleep(pollMs(store, performance.now() - beganAt), undefined, { signal }).catch(() => {})
+  }
+}

@@ -1,0 +1,57 @@
+import { type ArtifactState, applyChanges, EMPTY_STATE } from '../../core/artifacts/state.js'
+import type { EndRecord, JournalRecord, TaskRecord } from '../../core/journal/journal.js'
+
+/** One attempt, as the journal has it. It has no `end` while it runs, or where the run crashed. */
+export interface AttemptEntry {
+  startedAt: number
+  end?: EndRecord
+}
+
+/** One task, as the journal has it. */
+export interface TaskEntry {
+  record: TaskRecord
+  attempts: AttemptEntry[]
+  /** Its artifacts, once it has succeeded. */
+  state?: ArtifactState | undefined
+  /** Whether the blobs of its result are known to have reached the disk. */
+  isSynced?: boolean
+}
+
+/** The artifacts that a task began with. */
+export function incomingState({ record }: TaskEntry, tasks: ReadonlyMap<number, TaskEntry>): ArtifactState {
+  return (record.split === undefined && tasks.get(record.parents[0] ?? 0)?.state) || EMPTY_STATE
+}
+
+/** The artifacts that a task ended with, if it succeeded. */
+export function stateAfter(
+  task: TaskEntry,
+  tasks: ReadonlyMap<number, TaskEntry>,
+  { changes, next }: EndRecord,
+): ArtifactState | undefined {
+  return changes && applyChanges(incomingState(task, tasks), changes, next?.count !== undefined)
+}
+
+/** A run's tasks, by id, from its journal. */
+export function replay(records: readonly JournalRecord[]): Map<number, TaskEntry> {
+  const tasks = new Map<number, TaskEntry>()
+  const synced = records.findLast((record) => record.type === 'sync')?.records ?? 0
+
+  for (let position = 0; position < records.length; position++) {
+    const record = records[position]!
+
+    if (record.type === 'task') {
+      // Where a streak ended, both the worker and the supervisor may have recorded its last task.
+      if (!tasks.has(record.task)) tasks.set(record.task, { record, attempts: [{ startedAt: record.at }] })
+    } else if (record.type === 'start') tasks.get(record.task)?.attempts.push({ startedAt: record.at })
+    else if (record.type === 'end') {
+      const task = tasks.get(record.task)
+      if (!task) continue
+
+      task.attempts.at(-1)!.end = record
+      task.isSynced = position < synced
+      task.state = stateAfter(task, tasks, record)
+    }
+  }
+
+  return tasks
+}

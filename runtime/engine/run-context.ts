@@ -1,0 +1,95 @@
+import type { Encoded } from '../../core/artifacts/codec.js'
+import type { Ref } from '../../core/artifacts/values.js'
+import { deepFreeze } from '../../core/freeze.js'
+import type { HookDriver } from '../../core/hooks/hook-driver.js'
+import type { OptionsSource, RunInfo, TaskInfo } from '../../core/hooks/hooks.js'
+import { decodeGiven, WITH_REFERENCES } from '../plan/given-values.js'
+import type { Program } from '../plan/program.js'
+import type { RunHeader } from '../store/runs.js'
+import type { Store } from '../store/store.js'
+
+const contexts = new WeakMap<RunInfo, RunContext>()
+
+/** One run, as the supervisor and each worker hold it. */
+export class RunContext {
+  readonly info: RunInfo
+  readonly parameterRefs: ReadonlyMap<string, Ref>
+  /** Whether the flow has a parameter of this name, with a value or without. */
+  readonly isParameter: (name: string) => boolean
+  readonly #parameters = new Map<string, unknown>()
+
+  constructor(
+    readonly program: Program,
+    readonly header: RunHeader,
+    readonly store: Store,
+    readonly hooks: HookDriver,
+    signal: AbortSignal,
+  ) {
+    const { flowName, id, user, namespace, tags, originRunId, owner } = header
+    const { plan } = program
+    const readParameters = () => Object.fromEntries(header.parameters.map(([name]) => [name, this.parameter(name)]))
+    const parameterNames = new Set(plan.parameters.map(({ name }) => name))
+    this.parameterRefs = new Map(header.parameters)
+    this.isParameter = (name) => parameterNames.has(name)
+
+    this.info = {
+      flowName,
+      runId: id,
+      pathspec: `${flowName}/${id}`,
+      originRunId,
+      resumedFrom: header.resumedFrom,
+      user,
+      namespace,
+      tags: Object.freeze([...tags]),
+      get parameters() {
+        return readParameters()
+      },
+      plan,
+      remote: owner === undefined,
+      signal,
+      optionsOf: program.flow.optionsOf,
+      step: (name): OptionsSource => program.decoratorsOf(name),
+    }
+
+    contexts.set(this.info, this)
+  }
+
+  /** The run behind what a hook was given. */
+  static of(info: RunInfo): RunContext {
+    return contexts.get(info)!
+  }
+
+  /** A parameter's frozen value. One with binary data cannot be frozen, so each call gets a copy of that. */
+  parameter(name: string): unknown {
+    if (this.#parameters.has(name)) return this.#parameters.get(name)
+
+    const ref = this.parameterRefs.get(name)
+    const value = ref && this.#read(name, ref)
+    this.#parameters.set(name, value)
+
+    return deepFreeze(value, () => this.#parameters.delete(name))
+  }
+
+  /** Unlike the client, code that runs cannot do without a secret. */
+  #read(name: string, ref: Ref): unknown {
+    const { values } = this.store
+    if (!ref.startsWith(WITH_REFERENCES)) return values.get(ref)
+
+    return decodeGiven(values.get(ref.slice(WITH_REFERENCES.length)) as Encoded, 'values', `the parameter "${name}"`)
+  }
+
+  /** One attempt, as hooks see it. */
+  taskInfo(taskId: number, stepName: string, attempt: number): TaskInfo {
+    const run = this.info
+    const { optionsOf } = this.program.decoratorsOf(stepName)
+
+    return {
+      run,
+      taskId: String(taskId),
+      pathspec: `${run.pathspec}/${stepName}/${taskId}`,
+      stepName,
+      attempt,
+      optionsOf,
+    }
+  }
+}

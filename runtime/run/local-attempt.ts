@@ -1,0 +1,125 @@
+import { blobOf } from '../../core/artifacts/values.js'
+import type { LogWriter } from '../../core/attempt/attempt-log.js'
+import type { AttemptRequest, Executor } from '../../core/attempt/executor.js'
+import {
+  type ActiveAttempt,
+  type AttemptOptions,
+  type AttemptOutcome,
+  runAttempt,
+} from '../../core/attempt/run-attempt.js'
+import { endRecordFor, type Verdict } from '../../core/attempt/verdict.js'
+import type { Choice } from '../../core/graph/graph.js'
+import type { Launch, RunInfo } from '../../core/hooks/hooks.js'
+import { toTaskError } from '../../core/task-error.js'
+import { LARGE_BYTES } from '../store/blob-format.js'
+import { recoverHere } from '../worker/recover-here.js'
+import { type LiveTask, recordFor, requestFor } from './requests.js'
+import type { Supervisor } from './supervisor.js'
+
+/** The supervisor's part in one attempt. */
+export class LocalAttempt implements AttemptOptions {
+  readonly run: RunInfo
+  readonly recover = recoverHere
+  #request: AttemptRequest | undefined
+  #hasStarted = false
+
+  constructor(
+    readonly supervisor: Supervisor,
+    protected scheduled: LiveTask,
+    readonly urgent: boolean,
+    readonly count = 0,
+  ) {
+    this.run = supervisor.run.info
+  }
+
+  get request(): AttemptRequest {
+    if (this.#request?.task !== this.scheduled.id) {
+      this.#request = requestFor(this.scheduled, this.supervisor.scheduler, this.count)
+    }
+
+    return this.#request
+  }
+
+  /** Makes it, and further attempts until the task has succeeded or failed for good. Tells the scheduler which. */
+  async drive(): Promise<void> {
+    const { supervisor, urgent } = this
+
+    for (let attempt: LocalAttempt = this; ; ) {
+      const { task, verdict } = await runAttempt(attempt)
+      const { status, result, error, retryAfterMs } = verdict
+
+      if (status === 'cancelled') supervisor.fail(this.scheduled)
+      else if (result) supervisor.succeed(this.scheduled, result)
+      if (retryAfterMs === undefined) return
+
+      if (retryAfterMs > 0 && !(await supervisor.wait(supervisor.delay(retryAfterMs), urgent))) {
+        return supervisor.fail(this.scheduled, { task, error: error! })
+      }
+
+      attempt = new LocalAttempt(supervisor, this.scheduled, urgent, attempt.count + 1)
+    }
+  }
+
+  waitForLaunch(launching: Promise<unknown>): Promise<unknown> {
+    return this.supervisor.wait(this.supervisor.unlessCancelled(launching), this.urgent)
+  }
+
+  executor(launch: Launch): Executor {
+    return this.supervisor.executors.named(launch.executor)
+  }
+
+  /** The members of a gang wait for each other, so all start or none. */
+  mayStart(): boolean {
+    return !this.supervisor.scheduler.stopped || this.count > 0 || this.urgent
+  }
+
+  onStart(_attempt: ActiveAttempt): void {
+    this.recordStart(Date.now())
+  }
+
+  openLog(): LogWriter {
+    return this.supervisor.writer
+  }
+
+  excess(choice: Choice): string | undefined {
+    return this.supervisor.scheduler.excess(this.scheduled, choice)
+  }
+
+  async record(outcome: AttemptOutcome): Promise<Verdict> {
+    let { verdict } = outcome
+
+    try {
+      if (this.#hasStarted) await this.#recordEnd(outcome)
+    } catch (thrown) {
+      verdict = { status: 'failed', error: toTaskError(thrown) }
+    }
+
+    // No other task may start while the taps on `taskEnd` have their turn.
+    if (verdict.status === 'failed' && verdict.retryAfterMs === undefined) {
+      this.supervisor.fail(this.scheduled, { task: outcome.task, error: verdict.error! })
+    }
+
+    return verdict
+  }
+
+  protected recordStart(at: number): void {
+    const { scheduled, supervisor, count: attempt } = this
+
+    this.#hasStarted = true
+    supervisor.onAttemptStart()
+    supervisor.writer.note(
+      attempt === 0 ? recordFor(scheduled, this.request, at) : { type: 'start', task: scheduled.id, attempt, at },
+    )
+  }
+
+  #recordEnd({ verdict, result, log }: AttemptOutcome) {
+    const { writer } = this.supervisor
+
+    if (result?.blobs) writer.relyOn(result.blobs)
+    if (verdict.status === 'caught') writer.relyOn(verdict.result?.blobs ?? [])
+    // The disk can take a large value in while the next tasks run.
+    if (result?.blobs && result.changes?.some(([, ref]) => (blobOf(ref)?.size ?? 0) >= LARGE_BYTES)) writer.syncAhead()
+
+    return writer.write(endRecordFor(this.scheduled.id, this.count, verdict, result, log))
+  }
+}

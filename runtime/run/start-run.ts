@@ -1,0 +1,139 @@
+import { encode } from '../../core/artifacts/codec.js'
+import type { Plan } from '../../core/plan/plan.js'
+import { secretVariables } from '../../core/redaction/known-secrets.js'
+import type { Reuse, StartOptions } from '../engine/engine.js'
+import type { PluginSet } from '../engine/plugin-set.js'
+import { RunContext } from '../engine/run-context.js'
+import { requireParameters } from '../plan/parameters.js'
+import { requireVariables } from '../plan/plan-references.js'
+import { portablePlan } from '../plan/portable-plan.js'
+import type { Program } from '../plan/program.js'
+import { storePlan } from '../plan/stored-plan.js'
+import { identifyProcess } from '../store/owner.js'
+import { createRun, type RunHeader, requireStored } from '../store/runs.js'
+import type { Store } from '../store/store.js'
+import type { Load, Setup } from '../worker/protocol.js'
+import type { Fingerprinter } from './code-changes.js'
+import { limitsFor } from './limits.js'
+import { WorkerPool } from './pool/worker-pool.js'
+import type { WorkerKind, WorkerProcess } from './pool/worker-process.js'
+import { announceReuse } from './reuse-notices.js'
+import { Supervisor } from './supervisor.js'
+
+/** What the process that starts a run brings to it. */
+export interface RunSetting {
+  program: Program
+  store: Store
+  plugins: PluginSet
+  workerKind: WorkerKind
+  /** Hands over the workers that were started ahead. */
+  takeSpares(): WorkerProcess[]
+}
+
+/** A run that resumes another compares their code. */
+type StartSetting = RunSetting & { fingerprint: Fingerprinter }
+
+function loadFor(plan: Plan, root: string, store: Store): Load {
+  const { codec, bytes } = encode(portablePlan(plan), 'plan')
+
+  return { plan: [codec, bytes.toString('base64')], root, store: store.backend.location, variables: secretVariables() }
+}
+
+/** What each of a run's workers is told first. */
+export function setupFor(header: RunHeader, plan: Plan, root: string, store: Store): Setup {
+  return { header, ...loadFor(plan, root, store) }
+}
+
+/** Stores a run's plan, code and parameters, and claims its id. */
+async function openRun(
+  { program, store }: RunSetting,
+  maxSplits: number,
+  reuse: Reuse | undefined,
+): Promise<{ header: RunHeader; blobs: string[] }> {
+  const { flowName, user, namespace, tags } = program.plan
+  const stored = storePlan(program, store)
+  const blobs = await store.blobs.flush()
+
+  const fields = {
+    flowName,
+    user,
+    namespace,
+    tags,
+    startedAt: Date.now(),
+    originRunId: reuse?.runId,
+    resumedFrom: reuse?.from,
+    owner: identifyProcess(),
+    ...stored,
+    maxSplits,
+  }
+  return { header: await createRun(store, fields), blobs }
+}
+
+/** Runs a plan to its end under this process, and returns its header. */
+export async function startRun(setting: StartSetting, options: StartOptions): Promise<RunHeader> {
+  const { program, store } = setting
+  requireParameters(program.plan)
+  requireVariables(program.plan)
+
+  // These load the flow while the run is being opened.
+  const load = loadFor(program.plan, program.loader.root, store)
+  const spares = setting.takeSpares()
+  for (const spare of spares) spare.load(load)
+
+  try {
+    return await drive(setting, options, load, spares)
+  } finally {
+    for (const spare of spares) spare.kill()
+  }
+}
+
+async function drive(
+  setting: StartSetting,
+  options: StartOptions,
+  load: Load,
+  spares: WorkerProcess[],
+): Promise<RunHeader> {
+  const { program, store, plugins } = setting
+  const { reuse } = options
+  const reusedTasks =
+    reuse &&
+    (await (await import('./reused-tasks.js')).ReusedTasks.read(store, program.plan, reuse, setting.fingerprint))
+  reusedTasks?.renewInitialValues(program.flowClass)
+  const limits = limitsFor(options, reusedTasks)
+
+  const origins = reuse ? [{ flowName: program.plan.flowName, id: reuse.runId }] : []
+  const { header, blobs } = await store.holding(origins, () => openRun(setting, limits.maxSplits, reuse))
+  if (reuse && reusedTasks) announceReuse(reusedTasks, reuse.runId, plugins.hooks)
+  options.onStart?.(header.id)
+
+  const controller = new AbortController()
+  const cancel = () => controller.abort(options.signal?.reason)
+  const run = new RunContext(program, header, store, plugins.hooks, controller.signal)
+
+  const startPool = () =>
+    new WorkerPool({
+      kind: setting.workerKind,
+      setup: { ...load, header },
+      maxWorkers: limits.maxWorkers,
+      signal: controller.signal,
+      spares,
+      backlog: () => supervisor.scheduler.waiting,
+      onWorked: (step, ms) => supervisor.streaks.observe(step, ms),
+      notice: (level, text) => plugins.hooks.notify(level, text),
+    })
+
+  const executors = new Map([['local', startPool], ...plugins.executors])
+  const hasOwnPool = !plugins.executors.has('local')
+  const supervisor: Supervisor = new Supervisor(run, { limits, executors, hasOwnPool, controller, blobs, reusedTasks })
+
+  if (options.signal?.aborted) cancel()
+  options.signal?.addEventListener('abort', cancel)
+
+  try {
+    await supervisor.supervise()
+    await requireStored(store, header)
+    return header
+  } finally {
+    options.signal?.removeEventListener('abort', cancel)
+  }
+}

@@ -1,0 +1,66 @@
+// The supervisor and a worker exchange lines of JSON over the worker's fourth file descriptor.
+import type { Codec } from '../../core/artifacts/codec.js'
+import type { AttemptResult } from '../../core/attempt/executor.js'
+import type { Pattern } from '../../core/redaction/mask.js'
+import type { TaskError } from '../../core/task-error.js'
+import type { RunHeader } from '../store/runs.js'
+import type { StreakTerms } from './streak.js'
+import type { WireRequest } from './wire-request.js'
+
+export const CONTROL_FD = 3
+
+/** Tells a busy worker to abort `current.signal`: it reads no message during an attempt. */
+export const ABORT_SIGNAL = 'SIGUSR2'
+
+/** The first message to a worker: the code to load. The second is the run's header. */
+export interface Load {
+  /** Sent whole, since the plugin that opens the store may be one that the plan names. */
+  plan: [codec: Codec, base64: string]
+  root: string
+  store: string
+  /** The run's values of the variables that this worker was started with a step's own for. `null` is unset. */
+  shadowed?: Record<string, string | null>
+  /** The run's variables that hold a secret, which the plan has only references to. */
+  variables?: Record<string, string>
+}
+
+/** All that a process needs to work for a run. */
+export interface Setup extends Load {
+  header: RunHeader
+}
+
+// Fake timers in a step must not move this clock.
+const { hrtime } = process
+
+/** Parses UTF-8 JSON that was read as Latin-1, which keeps one character for each byte. */
+export function parseLatin1Json<T>(text: string): T {
+  return JSON.parse(/[\x80-\xff]/.test(text) ? Buffer.from(text, 'latin1').toString() : text)
+}
+
+/** A clock that all processes of a machine share. */
+export function monotonicMs(): number {
+  const time = hrtime()
+  return time[0] * 1e3 + time[1] / 1e6
+}
+
+/** Each further message to a worker. */
+export interface Order {
+  request: WireRequest
+  env?: Record<string, string> | undefined
+  /** The values in `env` that are secrets, whatever their names. */
+  secrets?: string[] | undefined
+  modulePaths?: string[] | undefined
+  timeoutMs?: number | undefined
+  streak?: StreakTerms | undefined
+}
+
+/** A message from a worker. */
+export type Report =
+  | { type: 'ready' }
+  | { type: 'broken'; error: TaskError }
+  | { type: 'result'; task: number; result: AttemptResult; ms: number; spent?: true }
+  | { type: 'exiting'; stack: string | undefined }
+  /** The worker waits for an answer, which may be anything. */
+  | { type: 'mask'; patterns: Pattern[] }
+  | { type: 'temp'; folder: string }
+  | { type: 'notice'; level: 'info' | 'warning' | 'error'; text: string }
