@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
-import { decodeGiven, WITH_REFERENCES } from '../../runtime/plan/given-values.js'
 import { type BlobStore, hashOf } from './blob-store.js'
 import { type Codec, type DecodeMode, decode, type Encoded, encode, isRaw, isUnchanged } from './codec.js'
 import { isJsonLeaf } from './exact-json.js'
+import { decodeGiven, WITH_REFERENCES } from './given-values.js'
 import { searchBlob } from './held-secrets.js'
 
 /**

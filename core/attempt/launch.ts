@@ -1,7 +1,7 @@
-import { RunContext } from '../../runtime/engine/run-context.js'
 import type { Launch, TaskInfo } from '../hooks/hooks.js'
 import { learnSecrets, learnVariable } from '../redaction/known-secrets.js'
 import { redactNow } from '../redaction/redact.js'
+import { activeRuns } from './active-run.js'
 import type { AttemptResult } from './executor.js'
 
 /** What the `launch` hook starts from. */
@@ -24,7 +24,7 @@ export function finishLaunch({ env, secrets }: Launch): void {
 /** The first stage of `runAttempt` by itself, for a process that has only an executor's part in an attempt. */
 export async function launchFor(task: TaskInfo): Promise<Launch> {
   const launch = newLaunch()
-  await RunContext.of(task.run).hooks.call('launch', { task, launch })
+  await activeRuns.get(task.run)!.hooks.call('launch', { task, launch })
   finishLaunch(launch)
 
   return launch

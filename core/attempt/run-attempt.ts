@@ -1,11 +1,11 @@
 // The life of an attempt: launch, start, output, verdict, end. Whatever drives a run makes its attempts here.
 
-import { RunContext } from '../../runtime/engine/run-context.js'
 import type { Eventually } from '../eventually.js'
 import type { Launch, RunInfo, TaskInfo } from '../hooks/hooks.js'
 import type { EndRecord, StoredChoice } from '../journal/journal.js'
 import type { StreamName } from '../journal/log-stream.js'
 import { formatError, type TaskError, toTaskError } from '../task-error.js'
+import { type ActiveRun, activeRuns } from './active-run.js'
 import { AttemptLog, type LogWriter } from './attempt-log.js'
 import type { Attempt, AttemptRequest, AttemptResult, Executor } from './executor.js'
 import { finishLaunch, newLaunch, redactResult } from './launch.js'
@@ -96,7 +96,7 @@ export async function runAttempt(options: AttemptOptions): Promise<AttemptOutcom
 
 /** What `runAttempt` knows of its attempt, and hands to the executor. */
 export class AttemptState implements ActiveAttempt {
-  readonly run: RunContext
+  readonly run: ActiveRun
   readonly launch = newLaunch()
   readonly urgent: boolean
   readonly signal: AbortSignal | undefined
@@ -112,7 +112,7 @@ export class AttemptState implements ActiveAttempt {
     const { task, step, attempt } = options.request
 
     this.#options = options
-    this.run = RunContext.of(options.run)
+    this.run = activeRuns.get(options.run)!
     this.task = this.run.taskInfo(task, step, attempt)
     this.urgent = options.urgent ?? false
     this.signal = options.signal

@@ -1,6 +1,5 @@
 // Which of a step's or a flow's extensions a name means.
 
-import type { StepDecoratorSpec } from '../hooks/step-decorator.js'
 import { foldName } from '../text/names.js'
 import type { Application, Definition, Options } from './definition.js'
 import { parseOptions } from './options.js'
@@ -19,7 +18,7 @@ type Placed = Application & { origin: string }
 
 /** The option that tells apart the uses of a decorator that may repeat. */
 export function repeatOption({ kind, spec }: Definition): string | undefined {
-  return kind === 'stepDecorator' ? (spec as StepDecoratorSpec).repeatBy : undefined
+  return kind === 'stepDecorator' ? (spec as { repeatBy?: string }).repeatBy : undefined
 }
 
 /** The value of that option in one use, as text. */

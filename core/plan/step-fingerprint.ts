@@ -14,8 +14,8 @@ export interface StepFingerprint {
   variables: string[]
   /** Those of them that its code assigns. */
   assignedVariables?: string[]
-  /** The configs that its code cannot read. No config's value is part of it. */
-  unreadConfigs?: string[]
+  /** The named values that its code cannot read, by the function that declares them. No such value is part of it. */
+  unread?: Record<string, string[]>
 }
 
 /** The fingerprints of one plan. */

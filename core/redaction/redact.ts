@@ -1,9 +1,9 @@
 // What text goes through before it is shown or stored: the known secrets are masked, and then the hook has its say.
 import { isUtf8 } from 'node:buffer'
-import { maskReferences } from '../../runtime/plan/references.js'
 import { bytePatterns, learnEnvironment, textPatterns } from './known-secrets.js'
 import { mapStrings } from './map-strings.js'
 import { mask, settledLength } from './mask.js'
+import { maskReferences } from './references.js'
 
 const NOTHING: Buffer = Buffer.alloc(0)
 

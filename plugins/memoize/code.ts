@@ -37,7 +37,9 @@ export async function variableFor({ run, stepName }: TaskInfo, engine: Engine): 
     throw error
   })
 
-  const { hash, variables, assignedVariables = [], unreadConfigs = [] } = flow.step(stepName)!
+  const { hash, variables, assignedVariables = [], unread } = flow.step(stepName)!
+  const unreadConfigs = unread?.config ?? []
+
   return { [VARIABLE]: JSON.stringify({ hash, variables, assignedVariables, unreadConfigs } satisfies StepCode) }
 }
 

@@ -1,17 +1,16 @@
 import type { Encoded } from '../../core/artifacts/codec.js'
+import { decodeGiven, WITH_REFERENCES } from '../../core/artifacts/given-values.js'
 import type { Ref } from '../../core/artifacts/values.js'
+import { type ActiveRun, activeRuns } from '../../core/attempt/active-run.js'
 import { deepFreeze } from '../../core/freeze.js'
 import type { HookDriver } from '../../core/hooks/hook-driver.js'
 import type { OptionsSource, RunInfo, TaskInfo } from '../../core/hooks/hooks.js'
-import { decodeGiven, WITH_REFERENCES } from '../plan/given-values.js'
 import type { Program } from '../plan/program.js'
 import type { RunHeader } from '../store/runs.js'
 import type { Store } from '../store/store.js'
 
-const contexts = new WeakMap<RunInfo, RunContext>()
-
 /** One run, as the supervisor and each worker hold it. */
-export class RunContext {
+export class RunContext implements ActiveRun {
   readonly info: RunInfo
   readonly parameterRefs: ReadonlyMap<string, Ref>
   /** Whether the flow has a parameter of this name, with a value or without. */
@@ -51,12 +50,12 @@ export class RunContext {
       step: (name): OptionsSource => program.decoratorsOf(name),
     }
 
-    contexts.set(this.info, this)
+    activeRuns.set(this.info, this)
   }
 
   /** The run behind what a hook was given. */
   static of(info: RunInfo): RunContext {
-    return contexts.get(info)!
+    return activeRuns.get(info) as RunContext
   }
 
   /** A parameter's frozen value. One with binary data cannot be frozen, so each call gets a copy of that. */

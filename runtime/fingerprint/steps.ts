@@ -3,7 +3,7 @@ import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import type { Plan, PlannedStep } from '../../core/plan/plan.js'
 import { type FlowFingerprints, fileLabel, type StepFingerprint } from '../../core/plan/step-fingerprint.js'
 import { packageNameOf } from '../load/packages.js'
-import { configsOutOf } from './configs.js'
+import { declarationsOutOf } from './declarations.js'
 import { callsOf, countedUses, definitionOf } from './decorators.js'
 import { FlowCode, Reach } from './reach.js'
 import { type BundleSources, Sources } from './sources.js'
@@ -55,7 +55,7 @@ function ofStep(whole: FlowCode, step: PlannedStep): StepFingerprint {
   const hasUnseenDecorator = countedUses(plan, step).some(
     ({ use }) => use.module !== 'tapflow' && !sources.modules.has(use.module),
   )
-  return { ...fingerprint, unreadConfigs: hasUnseenDecorator ? [] : configsOutOf(reach) }
+  return { ...fingerprint, unread: hasUnseenDecorator ? {} : declarationsOutOf(reach) }
 }
 
 function ofFields(whole: FlowCode): Map<string, StepFingerprint> {

@@ -1,11 +1,11 @@
 // A plan is read before any class is registered, and freezing is not stored. So it notes what its configs would lose.
 
 import { decode, encode } from '../../core/artifacts/codec.js'
+import { decodeGiven } from '../../core/artifacts/given-values.js'
 import { isPlainData } from '../../core/artifacts/stand-ins.js'
 import { isTapflowError } from '../../core/errors.js'
 import { deepFreeze } from '../../core/freeze.js'
 import type { ConfigForm } from '../../core/plan/plan.js'
-import { decodeGiven } from './given-values.js'
 
 /** A value as a worker would get it from the store. What cannot be stored is refused by its path, from `name`. */
 export function storedCopy<T>(value: T, name: string): T {

@@ -1,9 +1,15 @@
 // The parts of a plan that hold what a run was given, and so may hold a secret.
 import { decode, encode } from '../../core/artifacts/codec.js'
+import { mapEncoded } from '../../core/artifacts/given-values.js'
 import type { ConfigForm, Plan, PlannedUse } from '../../core/plan/plan.js'
 import { mapStrings } from '../../core/redaction/map-strings.js'
-import { mapEncoded } from './given-values.js'
-import { hasUnresolved, holdsReference, referenceWriter, resolveReferences, strictResolver } from './references.js'
+import {
+  hasUnresolved,
+  holdsReference,
+  referenceWriter,
+  resolveReferences,
+  strictResolver,
+} from '../../core/redaction/references.js'
 
 type Change = (text: string) => string
 

@@ -12,8 +12,8 @@ import { type SpecReader, select, selectByName } from '../../core/extensions/sel
 import type { FlowClass } from '../../core/flow/flow-spec.js'
 import type { OptionsSource } from '../../core/hooks/hooks.js'
 import type { Plan, PlannedStep, PlannedUse } from '../../core/plan/plan.js'
+import { requireResolved } from '../../core/redaction/references.js'
 import type { CodeLoader } from '../load/code-loader.js'
-import { requireResolved } from './references.js'
 
 /** A planned use, tied to the code that this process has loaded. */
 export class LiveUse {

@@ -1,12 +1,12 @@
 import { encode } from '../../core/artifacts/codec.js'
+import { mapEncoded, WITH_REFERENCES } from '../../core/artifacts/given-values.js'
 import type { Entry } from '../../core/artifacts/state.js'
 import type { Ref } from '../../core/artifacts/values.js'
+import { holdsReference, referenceWriter } from '../../core/redaction/references.js'
 import type { RunHeader } from '../store/runs.js'
 import type { Store } from '../store/store.js'
-import { mapEncoded, WITH_REFERENCES } from './given-values.js'
 import { portablePlan } from './portable-plan.js'
 import type { Program } from './program.js'
-import { holdsReference, referenceWriter } from './references.js'
 
 /** Where the store has a plan, its code and its parameter values. */
 export type StoredPlan = Pick<RunHeader, 'plan' | 'code' | 'parameters'>

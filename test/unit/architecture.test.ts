@@ -11,8 +11,15 @@ const LEVELS = {
   ...{ cli: 5, plugin: 5, backend: 5, index: 6, api: 7 },
 }
 
-/** Plugins' names that are also the design's own words, as strings: a plan's purpose, a kind of error, an origin. */
-const DESIGN_WORDS = { run: /./, deploy: /\bPlanPurpose\b/, timeout: /\bkind\b/, project: /\b(LAYERS|layer|from:)/ }
+/** Plugins' names that are also ordinary words, as strings: a global, a field, a plan's purpose, a kind of error, an origin. */
+const DESIGN_WORDS = {
+  console: /\bCallExpression\b/,
+  files: /\bDependencies\[/,
+  run: /./,
+  deploy: /\bPlanPurpose\b/,
+  timeout: /\bkind\b/,
+  project: /\b(LAYERS|layer|from:)/,
+}
 
 const partOf = (file) => file.split('/')[0].replace(/\.ts$/, '')
 

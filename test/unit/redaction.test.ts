@@ -1,12 +1,12 @@
 import { expect, test, vi } from 'vitest'
 import { encode } from '../../core/artifacts/codec.js'
+import { decodeGiven, mapEncoded } from '../../core/artifacts/given-values.js'
 import { LineSplitter } from '../../core/attempt/line-splitter.js'
 import { isCredential } from '../../core/redaction/credentials.js'
 import { learnSecrets } from '../../core/redaction/known-secrets.js'
 import { mask, patternsOfLogins, patternsOfSecret } from '../../core/redaction/mask.js'
 import { redact, StreamMask } from '../../core/redaction/redact.js'
-import { decodeGiven, mapEncoded } from '../../runtime/plan/given-values.js'
-import { referenceWriter, resolveReferences, withReferences } from '../../runtime/plan/references.js'
+import { referenceWriter, resolveReferences, withReferences } from '../../core/redaction/references.js'
 
 /** Every way to cut some bytes in three. */
 function* cutsOf(bytes: Buffer) {

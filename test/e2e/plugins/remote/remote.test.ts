@@ -159,7 +159,7 @@ test('a frozen plan opens one run for each key, with checked parameters', async 
   addService(
     project,
     moduleOf(`export async function open(engine, plan, remote) {
-      const { freezePlan } = await import('tapflow')
+      const { freezePlan } = await import('tapflow/backend')
       const reference = await (await engine.store()).holding([], () => freezePlan(engine, plan))
       const open = (key, size) => remote.openFrozen(reference, { key, parameters: { size } })
       const [first, second] = await Promise.all([open('a/b', 7), open('a/b', 7)])

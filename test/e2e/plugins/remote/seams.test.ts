@@ -10,7 +10,7 @@ function withPlugin(setup: string) {
 }
 
 const SPAWN = `hooks.commands.tap(({ program }) => program.command('spawn <name>').action(async (name) => {
-  const { spawnProcess } = await import('tapflow')
+  const { spawnProcess } = await import('tapflow/backend')
   spawnProcess(name, { cwd: engine.root, stdio: 'inherit' }).on('exit', (code) => { process.exitCode = code })
 }))`
 

@@ -6,8 +6,7 @@ import type { Project } from '../../../project.js'
  */
 const SERVICE = `
 import { definePlugin } from 'tapflow'
-import { orderFor, Scheduler, startedEntry } from 'tapflow/backend'
-import { remoteRuns } from 'tapflow'
+import { orderFor, remoteRuns, Scheduler, startedEntry } from 'tapflow/backend'
 import fs from 'node:fs'
 
 const wire = (value) => JSON.parse(JSON.stringify(value))

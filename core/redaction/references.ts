@@ -1,16 +1,10 @@
 // In what a run is given, the store has a reference in the place of each secret: `***{env:API_TOKEN}`, or for a part or
 // another spelling of the value `***{env:DATABASE_URL:password0}`. Text that only looks like one is escaped.
-import { TapflowError } from '../../core/errors.js'
-import {
-  isCredential,
-  loginsIn,
-  MIN_SECRET_LENGTH,
-  percentDecoded,
-  percentEncoded,
-} from '../../core/redaction/credentials.js'
-import { readVariable, secretVariables } from '../../core/redaction/known-secrets.js'
-import { mapStrings } from '../../core/redaction/map-strings.js'
-import { loginPattern, MASK, matchesIn, type Pattern } from '../../core/redaction/mask.js'
+import { TapflowError } from '../errors.js'
+import { isCredential, loginsIn, MIN_SECRET_LENGTH, percentDecoded, percentEncoded } from './credentials.js'
+import { readVariable, secretVariables } from './known-secrets.js'
+import { mapStrings } from './map-strings.js'
+import { loginPattern, MASK, matchesIn, type Pattern } from './mask.js'
 
 const OPENING = '***{env:'
 const ESCAPED_OPENING = '***{env:}'

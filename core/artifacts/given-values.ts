@@ -1,8 +1,8 @@
 // A parameter or a config is stored with references in the place of its secrets. An artifact is stored as it is.
 
-import { type DecodeMode, decode, type Encoded, encode } from '../../core/artifacts/codec.js'
-import { mapStrings } from '../../core/redaction/map-strings.js'
-import { hasUnresolved, resolveReferences, strictResolver } from './references.js'
+import { mapStrings } from '../redaction/map-strings.js'
+import { hasUnresolved, resolveReferences, strictResolver } from '../redaction/references.js'
+import { type DecodeMode, decode, type Encoded, encode } from './codec.js'
 
 /** Starts the `Ref` of a value with references. The `Ref` of its `Encoded` follows. */
 export const WITH_REFERENCES = 'env:'
