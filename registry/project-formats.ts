@@ -28,12 +28,14 @@ const parseToml: Parser = (text, where) => {
   const { parse, TomlError }: typeof import('smol-toml') = load('smol-toml')
 
   try {
-    return parse(text, { maxDepth: MAX_LEVELS })
+    // The library does not count the file's own table.
+    return parse(text, { maxDepth: MAX_LEVELS - 1 })
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
 
     const cause = error.message.split('\n', 1)[0]!.replace('Invalid TOML document: ', '')
-    throw badSyntax('TOML', cause, `${where}:${error.line}:${error.column}`)
+    const place = `${where}:${error.line}:${error.column}`
+    throw cause.includes('excessively nested') ? tooDeep(place) : badSyntax('TOML', cause, place)
   }
 }
 
