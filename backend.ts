@@ -48,7 +48,6 @@ export {
   wantsEvent,
 } from './plugins/triggers/index.js'
 export {
-  type Announce,
   type ArtifactState,
   announceReuse,
   applyChanges,
@@ -106,9 +105,7 @@ export {
   requireParameters,
   requireResolved,
   resolveReferences,
-  type SendOrderOptions,
   type Setup,
-  type StartedRun,
   type StoredPlan,
   StreamMask,
   sealLine,
@@ -143,7 +140,6 @@ export {
   executeHere,
   importPeer,
   type LogFrame,
-  type LogWriter,
   orderFor,
   type RemoteCursor,
   type RemoteEntry,

@@ -3,7 +3,7 @@
 import { CommanderError } from 'commander'
 import { codeOf, isTapflowError, TapflowError } from './core/errors.js'
 import { formatError } from './core/task-error.js'
-import type { HeadStart } from './host/head-start.js'
+import type { EarlyWorker } from './host/early-worker.js'
 import { originConfigsOfCommand } from './host/origin-configs.js'
 import { flushOutput, surviveStrays } from './host/process-guards.js'
 import { buildProgram } from './host/program.js'
@@ -36,7 +36,7 @@ function startingFolder([, operand = '']: string[]): string {
 }
 
 /** Runs a command line, and ends the process. */
-export async function main(args: string[], headStart?: HeadStart): Promise<void> {
+export async function main(args: string[], earlyWorker?: EarlyWorker): Promise<void> {
   surviveStrays()
   redactOutput()
 
@@ -48,7 +48,7 @@ export async function main(args: string[], headStart?: HeadStart): Promise<void>
     const project = await loadProject(startingFolder(args))
 
     host = await Host.open(project, undefined, undefined, args, await originConfigsOfCommand(project, args))
-    host.headStart = headStart
+    host.earlyWorker = earlyWorker
     await (await buildProgram(host)).parseAsync(args, { from: 'user' })
   } catch (thrown) {
     isRefused = true

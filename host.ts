@@ -1,4 +1,4 @@
-// Puts core, the registry, the mutators and the built-in plugins together.
+// Puts core, the runtime, the registry, the mutators and the built-in plugins together.
 
 import path from 'node:path'
 import { TapflowError } from './core/errors.js'
@@ -8,8 +8,8 @@ import type { StoreBackend } from './core/journal/backend.js'
 import type { Use } from './core/plan/draft.js'
 import type { Plan } from './core/plan/plan.js'
 import { BUILT_INS } from './host/built-ins.js'
+import type { EarlyWorker } from './host/early-worker.js'
 import { runtimeOf } from './host/engine-runtime.js'
-import type { HeadStart } from './host/head-start.js'
 import { planFlow } from './host/plan-flow.js'
 import { workerKind } from './host/worker-kind.js'
 import { findFlowFile } from './registry/flow-file.js'
@@ -62,7 +62,7 @@ export class Host implements Engine {
   /** Stands between this process and the store's backend, where it is set before the store is opened. */
   wrapBackend = (backend: StoreBackend): StoreBackend => backend
   /** A worker that was started before the engine had loaded. */
-  headStart: HeadStart | undefined
+  earlyWorker: EarlyWorker | undefined
   #store: Promise<Store> | undefined
   readonly #spares: WorkerProcess[] = []
   #wantsSpare = true
@@ -184,12 +184,12 @@ export class Host implements Engine {
 
     const kind = workerKind()
     while (this.#spares.length < count)
-      this.#spares.push(new WorkerProcess(kind, this.#spares.length === 0 ? this.headStart?.take(kind) : undefined))
+      this.#spares.push(new WorkerProcess(kind, this.#spares.length === 0 ? this.earlyWorker?.take(kind) : undefined))
   }
 
   skipWarmUp(): void {
     this.#wantsSpare = false
-    this.headStart?.drop()
+    this.earlyWorker?.drop()
   }
 
   trace(tracer: Tracer): void {

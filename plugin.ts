@@ -1,6 +1,14 @@
 // `tapflow/plugin`: the types of hooks and of the engine, and what the built-in plugins need beyond `tapflow`.
 
-export { describeConfigs, listConfigs, parseData, readDataText } from './plugins/config/index.js'
+export {
+  describeConfigs,
+  listConfigs,
+  MAX_DATA_BYTES,
+  MAX_DATA_LEVELS,
+  parseData,
+  readDataFile,
+  readDataText,
+} from './plugins/config/index.js'
 export { drawGraph, type StepLook } from './plugins/describe/index.js'
 export type { Collected } from './plugins/gc/index.js'
 export { scaffold } from './plugins/init/index.js'
@@ -100,7 +108,6 @@ export {
   type Reading,
   type Ref,
   type Reuse,
-  type ReusePreview,
   RunContext,
   type RunEnd,
   type RunHeader,
@@ -116,7 +123,6 @@ export {
   replay,
   runKeys,
   type StartOptions,
-  type StepFingerprint,
   type Store,
   type StoredHeader,
   type StreamName,

@@ -3,7 +3,7 @@ import type { Run } from '../runtime/client/run.js'
 import type { UnknownFlow } from '../runtime/client/task.js'
 
 /** What `runFlow` and `resumeFlow` both take. Most are the flags of `flow run`. */
-export interface FlowCallOptions {
+interface FlowCallOptions {
   /** Specs, as `--with` takes them. */
   with?: string | readonly string[] | undefined
   tags?: string | readonly string[] | undefined

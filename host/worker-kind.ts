@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import type { WorkerKind } from '../runtime/run/pool/worker-process.js'
-import { workerEnv } from './head-start.js'
+import { workerEnv } from './early-worker.js'
 
 /** How this installation starts a worker. */
 export function workerKind(): WorkerKind {

@@ -1,16 +1,9 @@
-// What the authors of executors, drivers and deployers need beyond the rest. The package exports all of it.
+// What the authors of executors, drivers and deployers need beyond the rest.
 
 export type { Encoded } from '../core/artifacts/codec.js'
 export { type ArtifactState, applyChanges, type Base, type Entry } from '../core/artifacts/state.js'
 export { CANCELLED, timedOut } from '../core/attempt/failures.js'
 export { finishLaunch, newLaunch, redactResult } from '../core/attempt/launch.js'
-export {
-  type ActiveAttempt,
-  type AttemptOptions,
-  type AttemptOutcome,
-  runAttempt,
-} from '../core/attempt/run-attempt.js'
-export type { Verdict } from '../core/attempt/verdict.js'
 export { endRecordFor } from '../core/attempt/verdict.js'
 export { isSplit } from '../core/graph/graph.js'
 export { HookDriver } from '../core/hooks/hook-driver.js'
@@ -48,15 +41,6 @@ export { eachAtOnce } from './store/at-once.js'
 export { blobKey } from './store/blobs.js'
 export { keySegment } from './store/keys.js'
 export { createRun, flowFolder } from './store/runs.js'
-export {
-  type Announce,
-  installationFolder,
-  type SendOrderOptions,
-  type StartedRun,
-  sendOrder,
-  spawnProcess,
-  takeOrder,
-} from './supervisor-process.js'
+export { installationFolder, sendOrder, spawnProcess, takeOrder } from './supervisor-process.js'
 export type { Setup } from './worker/protocol.js'
-export { recoverHere } from './worker/recover-here.js'
 export { packRequest, unpackRequest, type WireRequest } from './worker/wire-request.js'

@@ -1,4 +1,4 @@
-// What the built-in plugins may use of core and the runtime. The package exports all of it.
+// What the built-in plugins may use of core and the runtime.
 
 /** The copy of zod that tapflow brings, for the schemas of options, parameters and configs. */
 export { z } from 'zod'
@@ -10,7 +10,6 @@ export { type SerializableOptions, serializable } from '../core/artifacts/serial
 export { EMPTY_STATE, entriesOf } from '../core/artifacts/state.js'
 export type { Artifacts } from '../core/artifacts/task-artifacts.js'
 export { blobOf, hasValue, type Ref } from '../core/artifacts/values.js'
-export type { LogWriter } from '../core/attempt/attempt-log.js'
 export type { Attempt, AttemptRequest, AttemptResult, Executor, ExecutorFactory } from '../core/attempt/executor.js'
 export { launchFor } from '../core/attempt/launch.js'
 export {
@@ -75,7 +74,7 @@ export { type JournalRecord, sealFile } from '../core/journal/journal.js'
 export type { LogFrame, StreamName } from '../core/journal/log-stream.js'
 export { refuseParameterNames } from '../core/plan/parameter-names.js'
 export type { LostUse, Plan, PlannedParameter, PlannedStep, PlannedUse, PlanPurpose } from '../core/plan/plan.js'
-export { describeChanges, type FlowFingerprints, type StepFingerprint } from '../core/plan/step-fingerprint.js'
+export { describeChanges, type FlowFingerprints } from '../core/plan/step-fingerprint.js'
 export { redact } from '../core/redaction/redact.js'
 export { withReferences } from '../core/redaction/references.js'
 export * from '../core/scheduling/index.js'
@@ -94,7 +93,7 @@ export { incomingState, replay, type TaskEntry } from './client/history.js'
 export type { LogPiece } from './client/output.js'
 export type { FollowOptions, Run } from './client/run.js'
 export type { ArtifactInfo, AttemptInfo, Task, UnknownFlow } from './client/task.js'
-export type { ExtensionDirectory, ExtensionInfo, ListedExtension } from './engine/directory.js'
+export type { ExtensionInfo, ListedExtension } from './engine/directory.js'
 export type { Engine, NextPlan, PlanOptions, Reuse, StartOptions } from './engine/engine.js'
 export {
   type Deployer,
@@ -113,7 +112,6 @@ export { readManifest } from './load/packages.js'
 export { importPeer } from './load/peer.js'
 export { storedCopy } from './plan/configs.js'
 export type { Program } from './plan/program.js'
-export type { ReusePreview } from './run/reuse-notices.js'
 export { type Hold, readHolds } from './store/holds.js'
 export { identifyProcess, isAlive, type Owner as ProcessIdentity } from './store/owner.js'
 export { noteRemoved, rangeWith, readRemoved } from './store/removed.js'

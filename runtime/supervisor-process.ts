@@ -6,7 +6,7 @@ import { redactNow } from '../core/redaction/redact.js'
 import { type TaskError, toTaskError } from '../core/task-error.js'
 
 /** The run that an order has led to. */
-export interface StartedRun {
+interface StartedRun {
   pathspec: string
   root: string
   store: string
@@ -16,7 +16,7 @@ export interface StartedRun {
 export type Announce = (run: StartedRun) => Promise<unknown>
 
 /** What `sendOrder` takes. */
-export interface SendOrderOptions {
+interface SendOrderOptions {
   /** The name that was given to `addProcess`, whose `main` calls `takeOrder`. */
   name?: string
   cwd?: string

@@ -2,7 +2,7 @@ import { TapflowError } from '../errors.js'
 import { formatPath } from '../schema/standard.js'
 
 /** A value that cannot be stored. */
-export interface Problem {
+interface Problem {
   path: readonly PropertyKey[]
   /** What follows "is": `a function`. */
   what: string

@@ -23,7 +23,7 @@ export interface MethodNotes {
 }
 
 /** What the decorators of one class have noted, without those of its bases. */
-export interface ClassNotes {
+interface ClassNotes {
   methods: Map<string, MethodNotes>
   /** From top to bottom. */
   applications: Application[]

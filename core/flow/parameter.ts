@@ -8,10 +8,10 @@ export interface DefaultContext {
 }
 
 /** A default, or a function that computes it when a run is planned. */
-export type Default<T> = T | ((context: DefaultContext) => T)
+type Default<T> = T | ((context: DefaultContext) => T)
 
 /** What every kind of parameter takes. */
-export interface ParameterBasics {
+interface ParameterBasics {
   /** Refuses a run that has no value for it. */
   required?: boolean
   /** Its line in `flow run --help`. */

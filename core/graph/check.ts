@@ -9,7 +9,7 @@ interface Open {
 }
 
 /** What messages need beyond the steps. */
-export interface GraphContext {
+interface GraphContext {
   flowName: string
   place: string
   /** The flow's methods that are not steps. */

@@ -89,6 +89,7 @@ const FUNCTION_KEYS = [
   'around',
   'state',
   'options',
+  // Ignored, but the decorators in stored bundles may have it.
   'quickOptions',
   'plugin',
 ]

@@ -31,7 +31,7 @@ export interface TaskRecord {
 }
 
 /** A later attempt has started. */
-export interface StartRecord {
+interface StartRecord {
   type: 'start'
   task: number
   attempt: number
@@ -56,7 +56,7 @@ export interface EndRecord {
 }
 
 /** The blobs of the first `records` records are safe from a power cut. */
-export interface SyncRecord {
+interface SyncRecord {
   type: 'sync'
   records: number
 }
@@ -153,7 +153,7 @@ function isSealed(line: string): boolean {
 }
 
 /** The data in a line without its line end, or `undefined` where it is damaged. */
-export function openLine(line: string): unknown {
+function openLine(line: string): unknown {
   try {
     return isSealed(line) ? JSON.parse(line.slice(9)) : undefined
   } catch {

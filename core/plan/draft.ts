@@ -28,7 +28,7 @@ export interface DraftStep extends GraphStep {
 }
 
 /** A use that the class, `--with` or the project file has for many steps. */
-export interface SharedUse {
+interface SharedUse {
   use: Use
   /** Without this it is for every step. */
   isFor?(stepName: string): boolean

@@ -21,7 +21,7 @@ const ABOUT_ONE = new RegExp(
 const LOGIN = /([a-z][a-z\d+.-]{0,30}):\/\/([^\s:/]*):([^\s/]+)@/gi
 
 /** The password in a URL, as it is written there. */
-export interface Login {
+interface Login {
   user: string
   password: string
   /** Whether it could be taken for an ordinary word, and so counts only inside its URL. */

@@ -12,7 +12,7 @@ export interface Pattern {
 }
 
 /** A pattern that was found, and where its text starts. */
-export interface Match<P extends Pattern = Pattern> {
+interface Match<P extends Pattern = Pattern> {
   pattern: P
   at: number
 }

@@ -2,7 +2,7 @@ import type { Choice } from '../graph/graph.js'
 import { type GraphStep, targetsOf } from '../graph/graph.js'
 
 /** A task's place in one open split. */
-export interface Frame {
+interface Frame {
   /** The id of the task that split. */
   split: number
   index: number

@@ -3,7 +3,7 @@ import { choicesOf, typeNameOf } from './shape.js'
 import { formatIssues, type Schema, type SchemaIssue, validate } from './standard.js'
 
 /** `input` is what the schema accepted, and `value` what it made of that. */
-export type Reading = { input: unknown; value: unknown; problem?: undefined } | { problem: string }
+type Reading = { input: unknown; value: unknown; problem?: undefined } | { problem: string }
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
 const WHOLE_NUMBER = /^[+-]?\d{1,1000}$/

@@ -9,7 +9,7 @@ export interface SchemaIssue {
 }
 
 /** What a schema makes of a value. */
-export type Verdict<Output> =
+type Verdict<Output> =
   { readonly value: Output; readonly issues?: undefined } | { readonly issues: ReadonlyArray<SchemaIssue> }
 
 /** A zod schema of any version, or any other Standard Schema. */

@@ -14,7 +14,7 @@ import { TaskCurrent } from '../../runtime/worker/task-current.js'
 type Outcome = AttemptResult & { thrown?: unknown }
 
 /** How a task ended, after its retries. */
-export interface TaskOutcome extends Outcome {
+interface TaskOutcome extends Outcome {
   task: TaskInfo
   output: string
   attempts: number

@@ -10,8 +10,9 @@ import { declareImported } from './imported.js'
 import { checkDeclaration } from './resolve.js'
 import { activeScope, refuseConfigs, trackScope } from './scope.js'
 
-export { type DataFormat, parseData, readDataText } from './data/file.js'
-export { type ConfigInfo, describeConfigs, listConfigs } from './describe.js'
+export { parseData, readDataFile, readDataText } from './data/file.js'
+export { MAX_DATA_BYTES, MAX_DATA_LEVELS } from './data/rules.js'
+export { describeConfigs, listConfigs } from './describe.js'
 
 const FLAGS = {
   '--config <name=file>': 'read a config from a file (the name is "config" unless given); may be repeated',

@@ -4,7 +4,7 @@ import { type Requests, refuseUnknown, requestsFor, requestsOf } from './request
 import { finalOf, type Resolved, resolve, valueFor } from './resolve.js'
 
 /** What the `load` hook tells about the plan that is being made. */
-export type PlanningEvent = Pick<HookEvents['load'], 'flags' | 'configs' | 'storedConfigs' | 'givenConfigs'>
+type PlanningEvent = Pick<HookEvents['load'], 'flags' | 'configs' | 'storedConfigs' | 'givenConfigs'>
 
 /** The configs of one plan, as modules and mutators declare them. */
 export class PlannedConfigs {

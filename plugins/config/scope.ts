@@ -15,7 +15,7 @@ import { checkDeclaration, type Resolved } from './resolve.js'
 import { searchFolders } from './source.js'
 
 /** What answers a declaration. */
-export interface Scope {
+interface Scope {
   declare(name: string, definition: ConfigDefinition): unknown
 }
 

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url'
 
 /** What the script and the notebook are to do. */
-export interface Bench {
+interface Bench {
   pathspec: string
   folder: string
   attempt: number

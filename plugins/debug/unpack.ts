@@ -15,7 +15,7 @@ import {
 import { writeOwnedFiles } from './owned-files.js'
 
 /** What an unpacked folder says of its task. */
-export interface UnpackedManifest {
+interface UnpackedManifest {
   pathspec: string
   store: string
   /** The project, whose packages and data files the task uses. */

@@ -10,7 +10,7 @@ import type { Deployment } from './deployment.js'
 import { describeTriggers } from './list.js'
 
 /** The flags of `flow deploy`. */
-export type DeployFlags = RunFlags & { to: string }
+type DeployFlags = RunFlags & { to: string }
 
 /** Plans a flow, checks that it can start by itself, and freezes it in place of any deployment of its name. */
 export async function deploy({ engine, records, inform, warn }: PluginContext, command: Command): Promise<void> {

@@ -39,7 +39,7 @@ declare module '../../runtime/index.js' {
 }
 
 /** What `startDeployment` takes. */
-export interface StartDeploymentOptions {
+interface StartDeploymentOptions {
   /** Values, by the name of each parameter's field. None may be for an included file. */
   parameters?: Readonly<Record<string, unknown>> | undefined
   /** Merged into `plan.stored`. */

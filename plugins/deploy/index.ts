@@ -6,8 +6,7 @@ import { addCommands } from './commands.js'
 import type { EventInput, RunEnd } from './events.js'
 
 export { listDeployments, readDeployment } from './catalog.js'
-export { type Deployment, type StartDeploymentOptions, startDeployment } from './deployment.js'
-export type { EventInput } from './events.js'
+export { type Deployment, startDeployment } from './deployment.js'
 
 declare module '../../runtime/index.js' {
   interface Engine {

@@ -1,7 +1,7 @@
 import { TapflowError } from '../../runtime/index.js'
 
 /** A name for an environment, written `path/name[:tag]`. */
-export interface Alias {
+interface Alias {
   name: string
   tag: string
 }

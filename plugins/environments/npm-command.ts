@@ -61,7 +61,7 @@ const ADVICE: [RegExp, string][] = [
 ]
 
 /** One call of npm. */
-export interface NpmCall {
+interface NpmCall {
   verb: 'resolve' | 'install'
   args: string[]
   folder: string

@@ -5,7 +5,7 @@ import type { Setting } from './lock.js'
 const PROGRESS_MS = 5000
 
 /** How to run a program. */
-export interface ProgramOptions {
+interface ProgramOptions {
   cwd?: string
   /** All of its variables. By default, those of this process. */
   env?: NodeJS.ProcessEnv

@@ -34,7 +34,7 @@ export const filesPlugin = definePlugin({
 
     hooks.runStart.tap(({ run }) => run.originRunId && inheritance().then(({ inherit }) => inherit(context, run)))
     hooks.keep.tap(async () => ({ runs: await (await inheritance()).runsInherited(context) }))
-    hooks.prune.tap(async () => (await inheritance()).forgetRemovedHeirs(context))
+    hooks.prune.tap(async () => (await inheritance()).forgetRemovedRuns(context))
   },
 })
 

@@ -43,19 +43,20 @@ export async function inherit({ engine, records }: PluginContext, run: RunInfo):
 export async function runsInherited(context: PluginContext): Promise<string[]> {
   const holders = new Set<string>()
 
-  for (const heir of await context.records.list()) {
-    for (const runId of (await readInherited(context, heir)).values()) holders.add(`${heir.split('/')[0]}/${runId}`)
+  for (const pathspec of await context.records.list()) {
+    for (const runId of (await readInherited(context, pathspec)).values())
+      holders.add(`${pathspec.split('/')[0]}/${runId}`)
   }
 
   return [...holders]
 }
 
 /** Lets go of the runs that were kept for the sake of runs that are now gone. */
-export async function forgetRemovedHeirs({ engine, records }: PluginContext): Promise<void> {
+export async function forgetRemovedRuns({ engine, records }: PluginContext): Promise<void> {
   const { backend } = await engine.store()
 
-  for (const heir of await records.list()) {
-    const [flowName = '', runId = ''] = heir.split('/')
-    if ((await backend.names(runFolder(flowName, runId))).length === 0) await records.delete(heir)
+  for (const pathspec of await records.list()) {
+    const [flowName = '', runId = ''] = pathspec.split('/')
+    if ((await backend.names(runFolder(flowName, runId))).length === 0) await records.delete(pathspec)
   }
 }

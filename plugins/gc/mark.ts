@@ -17,7 +17,7 @@ import {
 import { type FoundRun, RunScan } from './scan.js'
 
 /** Which blobs must stay. */
-export interface Needs {
+interface Needs {
   hashes: Set<string>
   /** A blob stored or renewed from this time on may belong to work that has not yet recorded it. */
   busySince: number

@@ -13,7 +13,7 @@ export function localTime(date: Date): string {
 }
 
 /** How long it took, or `null` where it has not finished. */
-export function elapsedMs({ startedAt, finishedAt }: Span): number | null {
+function elapsedMs({ startedAt, finishedAt }: Span): number | null {
   return finishedAt ? finishedAt.getTime() - startedAt.getTime() : null
 }
 

@@ -1,8 +1,6 @@
 import { definePlugin } from '../../runtime/index.js'
 import type { Scaffolded, ScaffoldOptions } from './scaffold.js'
 
-export type { Scaffolded, ScaffoldOptions }
-
 /** Makes a package from a folder of files, as `flow init` does. It overwrites nothing and installs nothing. */
 export async function scaffold(options: ScaffoldOptions): Promise<Scaffolded> {
   return (await import('./scaffold.js')).copyTemplate(options)

@@ -12,7 +12,7 @@ type Kind = (typeof KINDS)[number]
 type Entry = Record<string, unknown>
 
 /** The current context, with its cluster and its user, as a kubeconfig spells them. Paths are absolute. */
-export type Target = Record<Kind, Entry>
+type Target = Record<Kind, Entry>
 
 const fields = z.record(z.string(), z.unknown()).nullish()
 const entries = z.array(z.object({ name: z.string().default(''), cluster: fields, user: fields, context: fields }))

@@ -13,7 +13,7 @@ const SET_UP_S = 1800
 const KEEP_FINISHED_S = 3600
 
 /** What a Job is made from. `suffix` makes its name unique. */
-export interface ManifestInput {
+interface ManifestInput {
   task: TaskInfo
   placement: Placement
   args: readonly string[]

@@ -1,7 +1,7 @@
 import { type Plan, targetsOf } from '../../runtime/index.js'
 
 /** Where a step stands among the branches, foreachs and gangs. Each is named by the step that splits. */
-export interface Scope {
+interface Scope {
   /** Those that it is inside, outermost first. */
   open: string[]
   /** The one that it joins. */

@@ -9,7 +9,7 @@ export interface ProjectInfo {
 }
 
 /** What a run's branch follows from. */
-export interface BranchRequest {
+interface BranchRequest {
   flowName: string
   /** Absent where the flow has no `@project`. */
   name: string | undefined

@@ -8,8 +8,7 @@ import type { RemoteRuns } from './runs/remote-runs.js'
 
 export { attemptPlugin } from './attempts/command.js'
 export { type JobContext, type JobEnd, type JobService, jobExecutor } from './job-executor.js'
-export type { RemoteAttemptOptions, RemoteEnd, RemoteFrozenOptions, RemoteOpenOptions } from './runs/options.js'
-export type { FrozenPlan, FrozenStartOptions, RemoteRuns, StoredAttempt }
+export type { FrozenPlan, RemoteRuns, StoredAttempt }
 
 declare module '../../runtime/index.js' {
   interface Engine {

@@ -4,7 +4,7 @@ const KIB = 2 ** 10
 const MIB = 2 ** 20
 
 /** Room for one kind of text: `total` is shared evenly, but each gets from `least` to `most`. */
-export interface Room {
+interface Room {
   total: number
   least: number
   most: number

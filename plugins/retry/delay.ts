@@ -1,5 +1,5 @@
 /** What a delay is computed from. */
-export interface Backoff {
+interface Backoff {
   firstMs: number
   factor: number
   maxMs: number

@@ -5,7 +5,7 @@ import type { RunStatus } from '../../runtime/index.js'
 export const MAX_CRASHES = 25
 
 /** The same, for runs that died while the server lived, so through no fault of the server's. */
-export const MAX_OWN_CRASHES = 3
+const MAX_OWN_CRASHES = 3
 
 /**
  * What to do about a schedule's time. One that comes during the schedule's own run is skipped. One that was missed

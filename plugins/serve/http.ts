@@ -24,7 +24,7 @@ export interface ListenOptions {
 }
 
 /** An endpoint that is listening. */
-export interface Endpoint {
+interface Endpoint {
   /** Such as `http://127.0.0.1:8080`, without a path. */
   url: string
   /** Stops listening. Events that are being stored get their answer first. */

@@ -9,7 +9,7 @@ import type { DeploymentAddress } from './workflows/deployment-contract.js'
 const HEARTBEAT_MS = 500
 
 /** Does an activity's work, and tells the server all the while that it goes on. Only so does a cancel arrive. */
-export async function withHeartbeats<T>(activity: Sdk.Context, work: () => Promise<T>): Promise<T> {
+async function withHeartbeats<T>(activity: Sdk.Context, work: () => Promise<T>): Promise<T> {
   const beating = setInterval(() => activity.heartbeat(), HEARTBEAT_MS)
 
   try {

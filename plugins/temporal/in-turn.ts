@@ -8,7 +8,7 @@ const BUDGET_MS = 1000
 const SLOW_MS = 1000
 
 /** What attempts that share an activity need of it. */
-export interface Turns {
+interface Turns {
   attempt(order: RemoteOrder): Promise<RemoteOutcome>
   signal: AbortSignal
   /** Tells the workflow of the outcomes so far, that the next attempt runs, and that it is the last. */

@@ -3,7 +3,7 @@ import { durationMs, isDuration, TapflowError } from '../../runtime/index.js'
 import type { Tuning } from './workflows/contract.js'
 
 /** How to reach the server, in the form that both of the SDK's kinds of connection take. */
-export interface Endpoint {
+interface Endpoint {
   address: string
   apiKey?: string
   tls: Tls | false

@@ -25,7 +25,7 @@ async function addressIn(first: Payload): Promise<RunAddress | undefined> {
   return store && pathspec ? { store, pathspec } : undefined
 }
 
-async function putAway(backend: StoreBackend, pathspec: string, { metadata, data }: Payload): Promise<Payload> {
+async function storePayload(backend: StoreBackend, pathspec: string, { metadata, data }: Payload): Promise<Payload> {
   const [flowName = '', runId = ''] = pathspec.split('/')
   const key = `${runFolder(flowName, runId)}/payloads/${hashOf(data!)}`
 
@@ -65,7 +65,7 @@ function storedPayloads(backend: StoreBackend): PayloadCodec {
       // Any worker of the queue may get a workflow task, but only the run's own store will do.
       if (address?.store !== backend.location) return payloads
 
-      return Promise.all(payloads.map((each) => (isLarge(each) ? putAway(backend, address.pathspec, each) : each)))
+      return Promise.all(payloads.map((each) => (isLarge(each) ? storePayload(backend, address.pathspec, each) : each)))
     },
 
     decode: (payloads) => Promise.all(payloads.map((payload) => fetchBack(backend, payload))),

@@ -2,7 +2,7 @@ import { type Duration, isDuration, z } from '../../runtime/index.js'
 import type { ProjectInfo } from '../project/index.js'
 
 /** What a function gets that stands for an event or a flow. */
-export interface TriggerContext {
+interface TriggerContext {
   flowName: string
   user: string
   project: ProjectInfo | undefined

@@ -6,7 +6,7 @@ import type { Triggers } from './stored.js'
 import { SubscriptionReader } from './subscriptions.js'
 
 /** The options of each of the three decorators that a flow has. */
-export interface Asked {
+interface Asked {
   times: ScheduleOptions | undefined
   events: TriggerOptions | undefined
   runs: FinishOptions | undefined

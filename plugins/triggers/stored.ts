@@ -17,7 +17,7 @@ export interface Triggers {
 export type TriggerType = 'EVENT' | 'MANY-EVENTS' | 'ONE-OF-EVENTS' | 'RUN' | 'MANY-RUNS' | 'ONE-OF-RUNS'
 
 /** What started a run. */
-export interface StoredTrigger {
+interface StoredTrigger {
   type: TriggerType
   events: FlowEvent[]
 }

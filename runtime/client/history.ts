@@ -2,7 +2,7 @@ import { type ArtifactState, applyChanges, EMPTY_STATE } from '../../core/artifa
 import type { EndRecord, JournalRecord, TaskRecord } from '../../core/journal/journal.js'
 
 /** One attempt, as the journal has it. It has no `end` while it runs, or where the run crashed. */
-export interface AttemptEntry {
+interface AttemptEntry {
   startedAt: number
   end?: EndRecord
 }

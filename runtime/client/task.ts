@@ -35,7 +35,7 @@ export interface AttemptInfo {
 }
 
 /** What the tasks of one reading of a run share. */
-export interface RunSnapshot {
+interface RunSnapshot {
   store: Store
   header: RunHeader
   status: RunStatus

@@ -12,7 +12,7 @@ import type { Code, Sources } from './sources.js'
 import { decoratorsOf, isStep, keyOf, lastNameOf, returnedBy, textOf, walk } from './syntax.js'
 
 /** A decorator that can change its step's result. */
-export interface CountedUse {
+interface CountedUse {
   use: PlannedUse
   /** Of its options. */
   digest: string

@@ -15,7 +15,7 @@ const SETTLED_AFTER_MS = 2000
 const isCode = (file: string) => CODE_FILE.test(file) || file.endsWith('.node')
 
 /** What `hashPlace` takes. */
-export interface HashOptions {
+interface HashOptions {
   /** Where to keep the hashes of large ones. */
   cacheFolder: string | undefined
   isLeftOut(file: string): boolean

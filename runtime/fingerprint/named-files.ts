@@ -27,7 +27,7 @@ const MAX_CALL_DEPTH = 3
 const MAX_CHOICES = 32
 
 /** What the sources name, with full paths. */
-export interface NamedFiles {
+interface NamedFiles {
   /** By the expression that names it: each file or folder that the run may read, and does not write. */
   read: Map<AnyNode, string[]>
   written: Set<string>

@@ -44,7 +44,7 @@ export interface Earlier {
 }
 
 /** A bundle, its JSON, and the hash under which the store keeps that. */
-export interface PackedBundle {
+interface PackedBundle {
   hash: string
   bytes: Buffer
   bundle: Bundle

@@ -7,7 +7,7 @@ import { COMPUTED_MARK } from './bundle-plugin.js'
 import { childrenOf } from './syntax.js'
 
 /** What linking needs to know of the build. */
-export interface LinkOptions {
+interface LinkOptions {
   map: SourceMap
   isSource(name: string): boolean
   /** The tsconfig that asks for decorator metadata for a source, if one does. */

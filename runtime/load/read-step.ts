@@ -5,7 +5,7 @@ import { suggest } from '../../core/text/names.js'
 import { keyOf, literalOf, memberOfThis, nextCallsIn, superUseIn } from './syntax.js'
 
 /** What a step's own text says of its place in the graph. */
-export interface StepReading {
+interface StepReading {
   isJoin: boolean
   next: Transition
   /** The file and line of its `this.next(…)`, which may be in a definition that it overrides. */

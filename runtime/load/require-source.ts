@@ -9,7 +9,7 @@ interface Compilable {
 }
 
 /** What a source sees of itself. */
-export interface SourceContext {
+interface SourceContext {
   meta: object
   require: NodeJS.Require
 }

@@ -9,7 +9,7 @@ import { findPackage, packageNameOf, readManifest, usesPnp } from './packages.js
 import type { Watched } from './watched.js'
 
 /** The compiler options that the loader must know, each with the file that sets it. */
-export type CompilerOptions = Record<string, { value: unknown; file: string } | undefined>
+type CompilerOptions = Record<string, { value: unknown; file: string } | undefined>
 
 /** The tsconfig.json of each folder, with its bases. */
 export class Tsconfigs {

@@ -3,7 +3,7 @@ import fs from 'node:fs'
 import { SOURCE_FILE } from './module-files.js'
 
 /** `place` is what lies at a path and where its links lead, `text` adds a file's content, `list` a folder's modules. */
-export type Aspect = 'place' | 'text' | 'list'
+type Aspect = 'place' | 'text' | 'list'
 
 /** One fact about the disk. The stamp is `null` where nothing lies at the path. */
 export type Fact = [aspect: Aspect, file: string, stamp: string | null]

@@ -62,7 +62,7 @@ export class LiveUse {
 }
 
 /** The decorators of a step, or of a flow. */
-export class LiveUses implements OptionsSource {
+class LiveUses implements OptionsSource {
   readonly uses: LiveUse[]
 
   constructor(

@@ -17,7 +17,7 @@ import type { ReusedTasks } from './reused-tasks.js'
 import { Slots } from './slots.js'
 
 /** What a supervisor works with. */
-export interface SupervisorOptions {
+interface SupervisorOptions {
   limits: SchedulerLimits
   /** By name. Attempts that name none go to `local`. */
   executors: ReadonlyMap<string, ExecutorFactory>

@@ -18,7 +18,7 @@ export interface ProcessState {
 }
 
 /** The machine that asks. */
-export interface Observer {
+interface Observer {
   machine: string
   /** `undefined` where no process has the id. */
   stateOf(pid: number): ProcessState | undefined

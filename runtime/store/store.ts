@@ -7,7 +7,7 @@ import { checkSwap } from './check-swap.js'
 import { hold } from './holds.js'
 
 /** The newest layout that this version reads, and the one that it writes. */
-export const FORMAT = 2
+const FORMAT = 2
 
 const FORMAT_KEY = 'format.json'
 const HARMLESS_NAMES = ['.DS_Store', 'lost+found']

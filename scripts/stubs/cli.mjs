@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { HeadStart } from '../../host/head-start.ts'
+import { EarlyWorker as HeadStart } from '../../host/early-worker.ts'
 import { start } from './boot.mjs'
 
 const args = process.argv.slice(2)

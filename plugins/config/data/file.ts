@@ -7,12 +7,12 @@ import { parseToml } from './toml.js'
 import { parseYaml } from './yaml.js'
 
 /** A format that `parseData` reads. */
-export type DataFormat = 'json' | 'toml' | 'yaml'
+type DataFormat = 'json' | 'toml' | 'yaml'
 
 const CHUNK_BYTES = 2 ** 16
 
 /** The format of each file extension. */
-export const DATA_FORMATS: ReadonlyMap<string, DataFormat> = new Map([
+const DATA_FORMATS: ReadonlyMap<string, DataFormat> = new Map([
   ['.json', 'json'],
   ['.jsonc', 'json'],
   ['.toml', 'toml'],

@@ -2,7 +2,7 @@ import { isPlainObject, shownPath, suggest, TapflowError } from '../../../runtim
 import { parseData, readDataText } from '../../config/index.js'
 
 /** What an environment.yml asks for. */
-export interface CondaFile {
+interface CondaFile {
   packages: Record<string, string>
   node: string | undefined
 }

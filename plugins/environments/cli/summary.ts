@@ -11,7 +11,7 @@ interface Package {
 }
 
 /** An environment as the commands print it. */
-export interface Summary {
+interface Summary {
   id: string
   aliases: string[]
   node: string | null

@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer'
 import type { StreamName } from '../../../runtime/index.js'
 
 /** A piece of an attempt's output. `number` counts from 1. */
-export interface OutputPiece {
+interface OutputPiece {
   number: number
   stream: StreamName
   bytes: Buffer

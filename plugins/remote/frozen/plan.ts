@@ -23,7 +23,7 @@ export interface FrozenPlan {
 }
 
 /** A frozen plan, as the store has it. */
-export interface Frozen extends StoredPlan {
+interface Frozen extends StoredPlan {
   /** Says that each value was given. Version 0.1.0 also stored the defaults that were not functions. */
   leavesDefaults?: true
 }

@@ -14,7 +14,7 @@ export function isWithin(place: string, folder: string): boolean {
 }
 
 /** Where an overlay finds its parts. Each path is a full one. */
-export interface OverlayLayout {
+interface OverlayLayout {
   root: string
   /** What stands for the root among the copies. */
   copyRoot: string

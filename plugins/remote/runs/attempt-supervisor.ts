@@ -1,28 +1,28 @@
 import {
-  type ActiveAttempt,
-  type AttemptOutcome,
   Executors,
   endRecordFor,
   finishedOf,
   type RunSetting,
-  runAttempt,
   type Setup,
-  type Verdict,
   WorkerPool,
   WorkerProcess,
 } from '../../../runtime/backend.js'
 import {
+  type ActiveAttempt,
+  type AttemptOutcome,
   formatError,
   type HookEvents,
   type RemoteOrder,
   type RemoteOutcome,
   RunContext,
+  runAttempt,
   runKeys,
   Scheduler,
   startedEntry,
   TapflowError,
   type TaskError,
   type TaskRef,
+  type Verdict,
 } from '../../../runtime/index.js'
 import { HaltMarks } from './halt-marks.js'
 import { limitsOf } from './open-run.js'

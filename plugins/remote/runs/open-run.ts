@@ -39,7 +39,7 @@ export function limitsOf(header: RunHeader): SchedulerLimits {
 }
 
 /** What the process that opens a run brings to it. */
-export interface OpenSetting {
+interface OpenSetting {
   store: Store
   program: Program
   hooks: HookDriver

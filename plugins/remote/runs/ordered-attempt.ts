@@ -1,12 +1,4 @@
-import {
-  type ActiveAttempt,
-  type AttemptOptions,
-  type Executors,
-  type Finished,
-  type LiveTask,
-  recoverHere,
-  requestFor,
-} from '../../../runtime/backend.js'
+import { type Executors, type Finished, type LiveTask, requestFor } from '../../../runtime/backend.js'
 import type {
   AttemptRequest,
   AttemptResult,
@@ -19,6 +11,7 @@ import type {
   Scheduler,
   TaskRef,
 } from '../../../runtime/index.js'
+import { type ActiveAttempt, type AttemptOptions, recoverHere } from '../../../runtime/index.js'
 import type { HaltMarks } from './halt-marks.js'
 import { OutputParts, partsFolder } from './output-parts.js'
 import type { PackedAttempt, PackedOutput, Packs } from './packs.js'

@@ -21,7 +21,7 @@ import {
 } from '../../../runtime/index.js'
 
 /** A task's artifacts: a stored list of entries that many tasks share, and its changes to those. */
-export type PackedState = [base: Ref, changes: readonly Entry[]]
+type PackedState = [base: Ref, changes: readonly Entry[]]
 
 /** What an attempt printed, as frames of the log stream: so many stored parts, and then `rest`, in base64. */
 export interface PackedOutput {

@@ -6,7 +6,7 @@ import { transform } from 'esbuild'
 import { type BundleSources, filesNamedIn } from '../../../runtime/backend.js'
 
 /** What one source file imports. */
-export interface Mentions {
+interface Mentions {
   /** What it imports with an `import` statement or `require`. */
   imports: string[]
   /** What it finds as it runs: with `import()`, `import.meta.resolve` or `createRequire`. */

@@ -9,7 +9,7 @@ const MAX_SHARE = 64
 const MAX_SHARED = 4096
 
 /** A task that the scheduler has handed out, and whose first attempt is still to be made. */
-export interface Waiting {
+interface Waiting {
   task: ScheduledTask<TaskRef>
   /** It was in a shared activity that was lost, so it gets one of its own, which Temporal tries again. */
   isAlone?: boolean | undefined
@@ -26,7 +26,7 @@ export interface BacklogState {
 }
 
 /** Tasks to start now: those of a gang, each in an activity of its own, or any number that share one. */
-export interface Lot {
+interface Lot {
   tasks: ScheduledTask<TaskRef>[]
   isGang: boolean
 }

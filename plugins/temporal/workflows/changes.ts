@@ -3,7 +3,7 @@
 import { patched } from '@temporalio/workflow'
 
 /** The changes since 0.1.0. Histories hold these names, so none is ever renamed or used again. */
-export type Change =
+type Change =
   /** `tapflowRun` spreads large orders over several workflow tasks. */
   'paced-orders'
 

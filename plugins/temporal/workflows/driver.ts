@@ -11,7 +11,7 @@ import { MAX_RETRIES, type Retries, type Retry } from './retries.js'
 const PATIENCE_MS = 10_000
 
 /** What a driver works with. */
-export interface DriverOptions {
+interface DriverOptions {
   scheduler: Scheduler<TaskRef>
   backlog: Backlog
   retries: Retries

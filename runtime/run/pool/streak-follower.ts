@@ -13,7 +13,7 @@ export interface Streak {
 }
 
 /** What a follower needs of its worker. */
-export interface FollowedWorker {
+interface FollowedWorker {
   /** Takes what the running task has printed. */
   output(stream: StreamName, bytes: Buffer): void
   /** Calls back once all that is in the pipes now has been read. */

@@ -1,7 +1,7 @@
 import type { TaskError } from '../../../core/task-error.js'
 
 /** What is known of a worker that has ended. */
-export interface WorkerExit {
+interface WorkerExit {
   code: number | null
   signal: NodeJS.Signals | null
   /** Whether it had loaded the flow. */

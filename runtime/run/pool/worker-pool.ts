@@ -7,7 +7,7 @@ import type { Setup } from '../../worker/protocol.js'
 import { type WorkerEvents, type WorkerKind, WorkerProcess } from './worker-process.js'
 
 /** What a pool needs of its run. */
-export interface PoolOptions {
+interface PoolOptions {
   kind: WorkerKind
   setup: Setup
   maxWorkers: number

@@ -17,7 +17,7 @@ function circumstancesOf({ node, script, env }: WorkerKind): string {
 }
 
 /** A worker that starts while the engine loads. Until it is taken, it does not keep this process alive. */
-export class HeadStart {
+export class EarlyWorker {
   #child: ChildProcess | undefined
   #circumstances = ''
 
