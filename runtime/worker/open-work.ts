@@ -49,6 +49,11 @@ function functionAt(frame: Frame | undefined): string | undefined {
   return `${frame.getFileName()}:${frame.getEnclosingLineNumber()}:${frame.getEnclosingColumnNumber()}`
 }
 
+/** What was started, with a stack, in the callback in which the body returned. Ask before any of it can have ended. */
+export function startedLast({ open, lastCallbackId }: Activity): Operation[] {
+  return [...(open ?? [])].filter(({ stack, callbackId }) => stack && callbackId === lastCallbackId)
+}
+
 /** A view of what is open at one moment. */
 export class OpenWork {
   readonly #open: ReadonlySet<Operation>
@@ -62,6 +67,7 @@ export class OpenWork {
   constructor(
     readonly activity: Activity,
     readonly isSuspect = false,
+    readonly startedLast: Operation[] = [],
   ) {
     this.#open = activity.open ?? new Set()
     this.#all = [...this.#open]
@@ -135,12 +141,12 @@ export class OpenWork {
 
   /** A promise in a hot loop has no stack. The timer or request that its function went on to start has one. */
   #framesOfUnknown(promise: Operation): Frame[] | undefined {
-    if (!this.isSuspect && promise.callbackId !== this.activity.lastCallbackId) return undefined
+    if (this.isSuspect) return []
+    if (promise.callbackId !== this.activity.lastCallbackId) return undefined
 
-    const next = this.#all.find(
-      ({ id, stack, callbackId }) => id > promise.id && stack && callbackId === promise.callbackId,
-    )
-    if (!next || this.isSuspect) return []
+    // That one may have ended by now, and still tells who made the call.
+    const next = this.startedLast.find(({ id }) => id > promise.id)
+    if (!next) return []
 
     const frames = framesOf(next)
     const caller = frames.find((frame) => authorOf(frame) === 'user' || authorOf(frame) === 'package')

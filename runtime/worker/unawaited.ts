@@ -4,7 +4,7 @@ import { type AttemptScope, attemptScope } from '../../core/flow/current.js'
 import { formatDuration } from '../../core/text/duration.js'
 import { placeOf } from './call-stack.js'
 import type { Fields } from './field-writes.js'
-import { OpenWork, type Unfinished } from './open-work.js'
+import { OpenWork, startedLast, type Unfinished } from './open-work.js'
 import { monotonicMs } from './protocol.js'
 
 /** Work may never end, as a loop that polls does not. */
@@ -22,13 +22,14 @@ const HINT = 'Put await before that call, or await its callback or stream. To le
 /** Waits for what the step's body has left. `warn` hears of a promise that was given up as one that never settles. */
 export function finishUnawaited(attempt: AttemptScope, fields: Fields, warn: (text: string) => void): Promise<void> {
   const startedAtMs = monotonicMs()
+  const last = startedLast(attempt.activity!)
   let certainAtMs = startedAtMs
   let culprit: Unfinished | undefined
 
   const isOver = (): boolean => {
     const work = attempt.finished
       ? undefined
-      : new OpenWork(attempt.activity!, culprit !== undefined).unfinished(fields)
+      : new OpenWork(attempt.activity!, culprit !== undefined, last).unfinished(fields)
     if (!work) return true
 
     const nowMs = monotonicMs()

@@ -109,6 +109,9 @@ const NOT_WORK = {
   rejectedAll: `await Promise.all([slow(), Promise.reject(new Error('no'))]).catch(() => {})`,
   voided: 'void slow(); void slow().catch(() => {}); void [1].map(slow); void Promise.all([slow()])',
   voidedAfterHotLoop: 'for (let n = 0; n < 5000; n++) await (async () => n)(); void slow()',
+  // The pause lets the call's first timer fire before anything looks at what is left.
+  voidedAfterHotLoopAndPause: `await new Promise(setImmediate); for (let n = 0; n < 5000; n++) await (async () => n)()
+    void slow(); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20)`,
   timer: 'setTimeout(() => console.log(this.done), 60_000); nap(60_000); sleep(60_000)',
   forEver:
     'new Promise(() => {}); new Promise(() => {}).then(() => {}); (async () => { await new Promise(() => {}) })()',
