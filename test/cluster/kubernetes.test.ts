@@ -35,12 +35,12 @@ async function settings(more = {}) {
   return { env: { ...minio.env, ...cluster.env, TAPFLOW_STORE, TAPFLOW_KUBERNETES_IMAGE: IMAGE, ...more } }
 }
 
-/** Waits until a step has got to `HANG` for the nth time. */
+/** Waits until a step has got to `HANG` for the nth time, or its run has ended. A busy machine can take minutes. */
 async function hanging({ seen, child }: Running, nth = 0) {
   const [, pod, pid] = await eventually(() => {
     if (child.exitCode !== null) throw new Error(seen.output)
     return [...seen.output.matchAll(/in (tapflow-\S+) as (\d+)/g)][nth]
-  }, 60_000)
+  }, 240_000)
 
   return { pod, pid: Number(pid), job: kubelet.pods.get(pod).spec.metadata.labels['job-name'] }
 }

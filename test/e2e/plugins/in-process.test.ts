@@ -36,10 +36,10 @@ test('whatever would end or hang the process fails only its attempt', async ({ p
       if (count === 1) { setTimeout(() => { throw new Error('from a timer') }); await sleep(50) }
       if (count === 2) Promise.reject(new Error('unhandled'))
       if (count === 3) await new Promise(() => {})
-      setTimeout(() => { console.log('late'); fs.writeFileSync('fired', ''); process.exit(9) }, 100)`,
+      if (count === 4) void appears('go').then(() => setTimeout(() => { console.log('late'); fs.writeFileSync('fired', ''); process.exit(9) }))`,
     '@catchError({ var: "problem" }) @timeout({ seconds: 0.2 }) slow': `
       current.signal.onabort = () => console.log('heard', current.signal.reason.name); await sleep(1e6)`,
-    end: `await appears('fired')`,
+    end: `fs.writeFileSync('go', ''); await appears('fired')`,
   })
 
   const { output } = await project.succeeds('run --in-process')
