@@ -51,6 +51,7 @@ export {
   trigger,
   triggerOnFinish,
 } from './plugins/triggers/index.js'
+/** The copy of zod that tapflow brings, for the schemas of options, parameters and configs. */
 export {
   type AnyFlow,
   type ArtifactInfo,

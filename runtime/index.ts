@@ -1,6 +1,5 @@
 // What the built-in plugins may use of core and the runtime.
 
-/** The copy of zod that tapflow brings, for the schemas of options, parameters and configs. */
 export { z } from 'zod'
 export type { Effects, Reading, Trace } from '../core/artifacts/accesses.js'
 export { type Codec, decode, encode } from '../core/artifacts/codec.js'
