@@ -1,6 +1,8 @@
 // `tapflow`: for flows, decorators, mutators and the client. It has every name that the docs have shown.
 // A line with no names brings in what a built-in adds to these types, or lets the compiler name a type that it infers.
 
+/** The copy of zod that tapflow brings, for the schemas of options, parameters and configs. */
+export { z } from 'zod'
 export type {} from './backend.js'
 export { emitEvent } from './host/emit-event.js'
 export { openTask } from './host/open-task.js'
@@ -51,7 +53,6 @@ export {
   trigger,
   triggerOnFinish,
 } from './plugins/triggers/index.js'
-/** The copy of zod that tapflow brings, for the schemas of options, parameters and configs. */
 export {
   type AnyFlow,
   type ArtifactInfo,
@@ -118,5 +119,4 @@ export {
   type UnknownFlow,
   watchProvided,
   withReferences,
-  z,
 } from './runtime/index.js'

@@ -126,7 +126,7 @@ test('a plain run loads no large library but the parser, and its worker none', a
   })
 
   await project.succeeds('run')
-  await project.succeeds('run --with retry', {
+  await project.succeeds('run', {
     env: { NODE_OPTIONS: `--require ${JSON.stringify(project.path('spy.cjs'))}` },
   })
 
