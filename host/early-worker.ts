@@ -2,8 +2,8 @@
 import type { ChildProcess } from 'node:child_process'
 import type { Socket } from 'node:net'
 import { join } from 'node:path'
+import type { WorkerKind } from '../runtime/engine/worker-start.js'
 import { spawnWorker } from '../runtime/run/pool/spawn-worker.js'
-import type { WorkerKind } from '../runtime/run/pool/worker-process.js'
 import { FOR_THIS_RUN } from '../runtime/worker/run-variables.js'
 
 /** The variables that a worker starts with. */

@@ -1,5 +1,5 @@
 import type { Host } from '../host.js'
-import type { EngineRuntime } from '../runtime/engine-runtime.js'
+import type { EngineRuntime } from '../runtime/engine/engine-runtime.js'
 import { ParameterSetter } from '../runtime/plan/parameters.js'
 import { carryParameters } from './carry-over.js'
 import { hostFor, loadRun, restoreProgram } from './restore.js'

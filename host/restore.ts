@@ -6,13 +6,13 @@ import { inheritVariables } from '../core/redaction/known-secrets.js'
 import { Host } from '../host.js'
 import { bareProject } from '../registry/project.js'
 import { aliasesOf, specReader } from '../registry/selectors.js'
+import type { Load } from '../runtime/engine/worker-start.js'
 import type { Exports } from '../runtime/load/code-loader.js'
 import { reviveConfigs } from '../runtime/plan/configs.js'
 import { flowIn } from '../runtime/plan/find-flow.js'
 import { resolvePlan } from '../runtime/plan/plan-references.js'
 import { LiveUse, Program } from '../runtime/plan/program.js'
 import type { Blobs } from '../runtime/store/blobs.js'
-import type { Load } from '../runtime/worker/protocol.js'
 
 /** A host that knows only what the plan names, whatever the project file says by now. */
 export function hostFor(plan: Plan, root: string, store: string): Promise<Host> {

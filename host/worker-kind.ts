@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url'
-import type { WorkerKind } from '../runtime/run/pool/worker-process.js'
+import type { WorkerKind } from '../runtime/engine/worker-start.js'
 import { workerEnv } from './early-worker.js'
 
 /** How this installation starts a worker. */

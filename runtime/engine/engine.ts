@@ -5,6 +5,7 @@ import type { Client, ClientOptions } from '../client/client.js'
 import type { Run } from '../client/run.js'
 import type { Store } from '../store/store.js'
 import type { ExtensionDirectory } from './directory.js'
+import type { EngineRuntime } from './engine-runtime.js'
 import type { Deployer, Driver } from './plugin.js'
 
 /** What `engine.plan` takes. */
@@ -78,6 +79,8 @@ export interface Engine {
   readonly drivers: ReadonlyMap<string, Driver>
   /** What plugins have added with `addDeployer`, by name. */
   readonly deployers: ReadonlyMap<string, Deployer>
+  /** What a back end needs to load a stored plan's code and run it. */
+  readonly runtime: EngineRuntime
   /** A client for another namespace. */
   clientIn(namespace: ClientOptions['namespace']): Client
   /** The store itself, below the client. */

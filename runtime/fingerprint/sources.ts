@@ -3,7 +3,7 @@
 import { isBuiltin } from 'node:module'
 import path from 'node:path'
 import type { AnyNode } from 'acorn'
-import type { Bundle } from '../load/bundle.js'
+import type { Bundle, BundleSources } from '../load/bundle.js'
 import { ENTRY_POINT } from '../load/entry-points.js'
 import { filesMeantBy } from '../load/module-files.js'
 import { isPnpInstalled, packageNameOf } from '../load/packages.js'
@@ -18,9 +18,6 @@ export interface Code {
 
 /** What a name stands for: code, which is a `Program` for a whole module, or something that `module` takes from a package. */
 export type Target = Code | (Imported & { module: SourceModule; node?: undefined })
-
-/** What is read of a bundle. */
-export type BundleSources = Pick<Bundle, 'sources' | 'code' | 'shared' | 'borrowed' | 'imports'>
 
 /** An import that is left in a bundle. The functions that stand in for `require` and `import` there have such names. */
 const LOADED = /(?:\bfrom |\bimport ?\(?|[rR]equire\w*\(|\$\w+\$\w* *\()"([^"\n]+)"/g

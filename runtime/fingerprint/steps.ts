@@ -2,11 +2,12 @@
 import { fingerprintOf } from '../../core/artifacts/fingerprint.js'
 import type { Plan, PlannedStep } from '../../core/plan/plan.js'
 import { type FlowFingerprints, fileLabel, type StepFingerprint } from '../../core/plan/step-fingerprint.js'
+import type { BundleSources } from '../load/bundle.js'
 import { packageNameOf } from '../load/packages.js'
 import { declarationsOutOf } from './declarations.js'
 import { callsOf, countedUses, definitionOf } from './decorators.js'
 import { FlowCode, Reach } from './reach.js'
-import { type BundleSources, Sources } from './sources.js'
+import { Sources } from './sources.js'
 import { keyOf } from './syntax.js'
 
 /** The fingerprints of a plan whose code is in these bundles. Each is worked out when it is first asked for. */

@@ -43,6 +43,9 @@ export interface Earlier {
   frozen?: FrozenSources
 }
 
+/** What reading its sources needs of a bundle. */
+export type BundleSources = Pick<Bundle, 'sources' | 'code' | 'shared' | 'borrowed' | 'imports'>
+
 /** A bundle, its JSON, and the hash under which the store keeps that. */
 interface PackedBundle {
   hash: string

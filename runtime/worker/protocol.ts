@@ -1,8 +1,9 @@
 // The supervisor and a worker exchange lines of JSON over the worker's fourth file descriptor.
-import type { Codec } from '../../core/artifacts/codec.js'
+
 import type { AttemptResult } from '../../core/attempt/executor.js'
 import type { Pattern } from '../../core/redaction/mask.js'
 import type { TaskError } from '../../core/task-error.js'
+import type { Load } from '../engine/worker-start.js'
 import type { RunHeader } from '../store/runs.js'
 import type { StreakTerms } from './streak.js'
 import type { WireRequest } from './wire-request.js'
@@ -11,18 +12,6 @@ export const CONTROL_FD = 3
 
 /** Tells a busy worker to abort `current.signal`: it reads no message during an attempt. */
 export const ABORT_SIGNAL = 'SIGUSR2'
-
-/** The first message to a worker: the code to load. The second is the run's header. */
-export interface Load {
-  /** Sent whole, since the plugin that opens the store may be one that the plan names. */
-  plan: [codec: Codec, base64: string]
-  root: string
-  store: string
-  /** The run's values of the variables that this worker was started with a step's own for. `null` is unset. */
-  shadowed?: Record<string, string | null>
-  /** The run's variables that hold a secret, which the plan has only references to. */
-  variables?: Record<string, string>
-}
 
 /** All that a process needs to work for a run. */
 export interface Setup extends Load {

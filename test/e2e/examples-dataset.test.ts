@@ -42,7 +42,7 @@ test('dataset works written on a step and fed by a config, and stores no table',
 
 test("--with dataset reads Parquet, and keeps the step's own packages", async ({ project }) => {
   addExamples(project)
-  project.write({ 'extensions/dataset.ts': `export { dataset } from '../../examples/dataset/dataset.js'` })
+  project.write({ 'extensions/dataset.ts': `export { dataset } from '../examples/dataset/dataset.js'` })
   project.writeFlow(
     {
       '@npm({ packages: { [DUCKDB]: DUCKDB_VERSION } }) start': `

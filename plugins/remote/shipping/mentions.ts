@@ -64,7 +64,7 @@ export async function mentionsOf(file: string, text: string): Promise<Mentions> 
 
 /** What each source of some bundles names, by its full path. They are read together, as one may build on another's path. */
 export async function placesIn(root: string, bundles: readonly BundleSources[]): Promise<Map<string, Places>> {
-  const { bySource } = await filesNamedIn(bundles, root)
+  const bySource = await filesNamedIn(bundles, root)
   return new Map([...bySource].map(([name, places]) => [path.resolve(root, name), places]))
 }
 

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { availableParallelism } from 'node:os'
-import type { WorkerKind } from './worker-process.js'
+import type { WorkerKind } from '../../engine/worker-start.js'
 
 const NODES_V8_THREADS = 4
 

@@ -3,8 +3,9 @@ import type { Attempt, AttemptResult, Executor } from '../../../core/attempt/exe
 import { CANCELLED } from '../../../core/attempt/failures.js'
 import type { Launch } from '../../../core/hooks/hooks.js'
 import { formatTaskError, type TaskError } from '../../../core/task-error.js'
+import type { WorkerKind } from '../../engine/worker-start.js'
 import type { Setup } from '../../worker/protocol.js'
-import { type WorkerEvents, type WorkerKind, WorkerProcess } from './worker-process.js'
+import { type WorkerEvents, WorkerProcess } from './worker-process.js'
 
 /** What a pool needs of its run. */
 interface PoolOptions {

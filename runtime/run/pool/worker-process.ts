@@ -9,7 +9,8 @@ import type { StreamName } from '../../../core/journal/log-stream.js'
 import { learnPatterns } from '../../../core/redaction/known-secrets.js'
 import type { TaskError } from '../../../core/task-error.js'
 import { after } from '../../../core/text/duration.js'
-import { ABORT_SIGNAL, CONTROL_FD, type Load, type Order, type Report, type Setup } from '../../worker/protocol.js'
+import type { Load, WorkerKind } from '../../engine/worker-start.js'
+import { ABORT_SIGNAL, CONTROL_FD, type Order, type Report, type Setup } from '../../worker/protocol.js'
 import type { StreakTerms } from '../../worker/streak.js'
 import { packRequest } from '../../worker/wire-request.js'
 import { killGroup, signalGroup, watchGroup } from '../reaper.js'
@@ -17,13 +18,6 @@ import { spawnWorker } from './spawn-worker.js'
 import { type Streak, StreakFollower } from './streak-follower.js'
 import { explainExit } from './worker-exit.js'
 import { readReports } from './worker-reports.js'
-
-/** What a worker's process is started with. */
-export interface WorkerKind {
-  node: string
-  script: string
-  env: NodeJS.ProcessEnv
-}
 
 /** What a worker tells its pool. */
 export interface WorkerEvents {

@@ -1,21 +1,13 @@
-import type { Flags } from '../core/hooks/hooks.js'
-import type { StoreBackend } from '../core/journal/backend.js'
-import type { Plan } from '../core/plan/plan.js'
-import type { Engine } from './engine/engine.js'
-import type { PluginSet } from './engine/plugin-set.js'
-import type { CodeLoader } from './load/code-loader.js'
-import type { ParameterSetter } from './plan/parameters.js'
-import type { Program } from './plan/program.js'
-import type { WorkerKind } from './run/pool/worker-process.js'
-import type { Store } from './store/store.js'
-import type { Load } from './worker/protocol.js'
-
-declare module './index.js' {
-  interface Engine {
-    /** What a back end needs to load a stored plan's code and run it. */
-    readonly runtime: EngineRuntime
-  }
-}
+import type { Flags } from '../../core/hooks/hooks.js'
+import type { StoreBackend } from '../../core/journal/backend.js'
+import type { Plan } from '../../core/plan/plan.js'
+import type { CodeLoader } from '../load/code-loader.js'
+import type { ParameterSetter } from '../plan/parameters.js'
+import type { Program } from '../plan/program.js'
+import type { Store } from '../store/store.js'
+import type { Engine } from './engine.js'
+import type { PluginSet } from './plugin-set.js'
+import type { Load, WorkerKind } from './worker-start.js'
 
 /** The parts of an engine that load code and start processes. */
 export interface EngineRuntime {
